@@ -1,0 +1,72 @@
+/* The module ctouch.core, and its clock and loop. */
+#include <time.h>
+
+#include "binding/binding.h"
+
+/* About 30 years, far below where microseconds overflow. */
+#define WAIT_MAX 1e9
+
+static int now(lua_State *L) {
+    lua_pushnumber(L, (lua_Number)ct_loop_now(&ct_state_get(L)->loop) / (lua_Number)CT_SECOND);
+    return 1;
+}
+
+static int step(lua_State *L) {
+    struct ct_state *state = ct_state_get(L);
+    lua_Number seconds = luaL_optnumber(L, 1, WAIT_MAX);
+    ct_time until = CT_NEVER;
+    if (state->first || !(seconds > 0)) {
+        until = 0;
+    } else if (seconds < WAIT_MAX) {
+        until = ct_loop_now(&state->loop) + (ct_time)(seconds * (lua_Number)CT_SECOND) + 1;
+    }
+    ct_guard_renew();
+    ct_loop_poll(&state->loop, until);
+    ct_events_deliver(L, state);
+    ct_loop_work(&state->loop);
+    ct_events_deliver(L, state);
+    state->loop.has_news = false;
+    return 0;
+}
+
+/* wall() --> seconds since 1970, with a fraction */
+static int wall(lua_State *L) {
+    struct timespec time = {0};
+    clock_gettime(CLOCK_REALTIME, &time);
+    lua_pushnumber(L, (lua_Number)time.tv_sec + (lua_Number)time.tv_nsec / 1e9);
+    return 1;
+}
+
+static int use_virtual_clock(lua_State *L) {
+    ct_loop_use_virtual_clock(&ct_state_get(L)->loop);
+    return 0;
+}
+
+/* drain() --> whether a try is still in flight. Nothing is sent after the first call. */
+static int drain(lua_State *L) {
+    struct ct_state *state = ct_state_get(L);
+    state->loop.draining = true;
+    lua_pushboolean(L, ct_lines_in_flight(state));
+    return 1;
+}
+
+int luaopen_ctouch_core(lua_State *L) {
+    static const luaL_Reg functions[] = {{"now", now}, {"step", step}, {NULL, NULL}};
+    static const luaL_Reg internal[] = {
+        {"wall", wall}, {"use_virtual_clock", use_virtual_clock}, {"drain", drain}, {NULL, NULL}};
+    luaL_checkversion(L);
+    ct_state_get(L);
+    lua_newtable(L);
+    luaL_setfuncs(L, functions, 0);
+    luaL_setfuncs(L, ct_frame_functions, 0);
+    luaL_setfuncs(L, ct_line_functions, 0);
+    lua_pushliteral(L, CT_VERSION);
+    lua_setfield(L, -2, "version");
+    lua_newtable(L);
+    luaL_setfuncs(L, internal, 0);
+    luaL_setfuncs(L, ct_network_functions, 0);
+    luaL_setfuncs(L, ct_guard_functions, 0);
+    luaL_setfuncs(L, ct_file_functions, 0);
+    lua_setfield(L, -2, "internal");
+    return 1;
+}

@@ -1,0 +1,90 @@
+/* ctouch-run: starts Lua with the embedded modules, and hands over to ctouch.host.main. */
+#include <lualib.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/host.h"
+
+static const struct ct_embedded_file *find_embedded(const char *name) {
+    const struct ct_embedded_file *file = ct_embedded_files;
+    while (file->name && strcmp(file->name, name) != 0) {
+        file++;
+    }
+    return file->name ? file : NULL;
+}
+
+static int search_embedded(lua_State *L) {
+    const char *name = luaL_checkstring(L, 1);
+    const struct ct_embedded_file *file = find_embedded(name);
+    if (!file) {
+        return 0;
+    }
+    if (luaL_loadbufferx(L, (const char *)file->bytes, file->size, name, "b") != LUA_OK) {
+        return lua_error(L);
+    }
+    return 1;
+}
+
+static int open_native(lua_State *L) {
+    lua_newtable(L);
+    luaL_setfuncs(L, ct_signal_functions, 0);
+    return 1;
+}
+
+/* The embedded modules come before any installed copy, which may be of another version. */
+static void register_modules(lua_State *L) {
+    luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+    lua_pushcfunction(L, luaopen_ctouch_core);
+    lua_setfield(L, -2, "ctouch.core");
+    lua_pushcfunction(L, open_native);
+    lua_setfield(L, -2, "ctouch.host.native");
+    lua_getglobal(L, "package");
+    lua_getfield(L, -1, "searchers");
+    for (lua_Integer i = luaL_len(L, -1); i >= 2; i--) {
+        lua_rawgeti(L, -1, i);
+        lua_rawseti(L, -2, i + 1);
+    }
+    lua_pushcfunction(L, search_embedded);
+    lua_rawseti(L, -2, 2);
+    lua_pop(L, 3);
+}
+
+static int run(lua_State *L) {
+    char **argv = lua_touserdata(L, 1);
+    luaL_openlibs(L);
+    register_modules(L);
+    lua_getglobal(L, "require");
+    lua_pushliteral(L, "ctouch.host.main");
+    lua_call(L, 1, 1);
+    lua_newtable(L);
+    for (int i = 0; argv[i]; i++) {
+        lua_pushstring(L, argv[i]);
+        lua_rawseti(L, -2, i);
+    }
+    lua_call(L, 1, 1);
+    return 1;
+}
+
+static int add_traceback(lua_State *L) {
+    luaL_traceback(L, L, luaL_tolstring(L, 1, NULL), 1);
+    return 1;
+}
+
+int main(int argc, char **argv) {
+    (void)argc;
+    lua_State *L = luaL_newstate();
+    if (!L) {
+        (void)fputs("ctouch-run: out of memory\n", stderr);
+        return EXIT_FAILURE;
+    }
+    ct_signals_install(L);
+    lua_pushcfunction(L, add_traceback);
+    lua_pushcfunction(L, run);
+    lua_pushlightuserdata(L, argv);
+    if (lua_pcall(L, 1, 1, 1) != LUA_OK) {
+        (void)fprintf(stderr, "ctouch-run: %s\n", lua_tostring(L, -1));
+        ct_host_exit(L, EXIT_FAILURE);
+    }
+    ct_host_exit(L, (int)lua_tointeger(L, -1));
+}

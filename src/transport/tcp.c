@@ -1,0 +1,246 @@
+/* A TCP connection: look up the name, wait for a descriptor, then try each address. */
+#include <errno.h>
+#include <netdb.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "transport/transport.h"
+
+/* Long enough for the kernel's third SYN, which leaves after 3 s. */
+#define CONNECT_TIMEOUT (3500 * CT_MS)
+#define CONNECT_TIMEOUT_WITH_FALLBACK (1500 * CT_MS)
+#define LOOKUP_CHECK CT_SECOND
+
+/* In LOOKUP_CHECKs. A look-up's own time starts when a worker takes it. */
+enum { LOOKUP_RUNNING_MAX = 12, LOOKUP_TOTAL_MAX = 300 };
+
+struct connection {
+    uv_tcp_t handle;
+    uv_connect_t request;
+};
+
+struct tcp {
+    struct ct_transport base;
+    struct ct_timer timer;
+    struct ct_claim claim;
+    struct connection *connection;
+    struct ct_lookup *lookup;
+    struct ct_addresses *found; /* NULL if the host is an address */
+    int tried;
+    uint16_t checks, checks_running;
+    uint16_t port;
+    char host[];
+};
+
+static struct tcp *from(struct ct_transport *base) { return (struct tcp *)base; }
+
+static void set_timer(struct tcp *tcp, ct_time delay) {
+    struct ct_loop *loop = tcp->base.loop;
+    ct_timer_set(&loop->timers, &tcp->timer, delay == CT_NEVER ? delay : ct_loop_now(loop) + delay);
+}
+
+static void drop_connection(struct tcp *tcp, bool abort) {
+    if (!tcp->connection) {
+        return;
+    }
+    uv_handle_t *handle = (uv_handle_t *)&tcp->connection->handle;
+    uv_os_fd_t fd = -1;
+    if (abort && uv_fileno(handle, &fd) == 0) {
+        /* Else the kernel could deliver a frame long after it was reported as failed. */
+        struct linger reset = {1, 0};
+        setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    }
+    ct_handle_discard(handle);
+    tcp->connection = NULL;
+}
+
+static void tcp_close(struct ct_transport *base, bool abort) {
+    struct tcp *tcp = from(base);
+    if (tcp->lookup) {
+        ct_lookup_abandon(base->loop->resolver, tcp->lookup);
+        tcp->lookup = NULL;
+    }
+    free(tcp->found);
+    tcp->found = NULL;
+    set_timer(tcp, CT_NEVER);
+    drop_connection(tcp, abort);
+    ct_claim_release(&base->loop->descriptors, &tcp->claim);
+}
+
+static void fail(struct tcp *tcp, enum ct_cause cause, int error) {
+    tcp_close(&tcp->base, true);
+    tcp->base.events->down(tcp->base.owner, (struct ct_failure){cause, error});
+}
+
+static bool has_fallback(const struct tcp *tcp) {
+    return tcp->found && tcp->tried + 1 < tcp->found->count;
+}
+
+static void address_failed(struct tcp *tcp, int error) {
+    drop_connection(tcp, false);
+    if (has_fallback(tcp)) {
+        tcp->tried++;
+        set_timer(tcp, 0);
+    } else if (error == ECONNREFUSED) {
+        fail(tcp, CT_CAUSE_REFUSED, error);
+    } else if (error == ETIMEDOUT || error == EHOSTUNREACH || error == EHOSTDOWN) {
+        fail(tcp, CT_CAUSE_SILENT, error);
+    } else {
+        fail(tcp, error == ECONNRESET ? CT_CAUSE_LOST : CT_CAUSE_OTHER, error);
+    }
+}
+
+static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *buffer) {
+    struct tcp *tcp = stream->data;
+    if (count > 0) {
+        tcp->base.events->received(tcp->base.owner, (const uint8_t *)buffer->base, (size_t)count);
+    } else if (count < 0) {
+        fail(tcp, CT_CAUSE_LOST, count == UV_EOF ? 0 : (int)-count);
+    }
+}
+
+static void on_connect(uv_connect_t *request, int status) {
+    struct tcp *tcp = request->handle->data;
+    if (!tcp) {
+        return;
+    }
+    if (status < 0 || (status = uv_read_start(request->handle, ct_lend_buffer, on_read)) < 0) {
+        address_failed(tcp, -status);
+        return;
+    }
+    set_timer(tcp, CT_NEVER);
+    tcp->base.events->up(tcp->base.owner);
+}
+
+static void connect_next(struct tcp *tcp) {
+    struct ct_loop *loop = tcp->base.loop;
+    union ct_address address;
+    if (tcp->found) {
+        address = tcp->found->list[tcp->tried];
+    } else {
+        ct_address_parse(tcp->host, tcp->port, &address);
+    }
+    struct connection *connection = malloc(sizeof *connection);
+    if (!connection) {
+        fail(tcp, CT_CAUSE_OTHER, ENOMEM);
+        return;
+    }
+    uv_tcp_init(&loop->uv, &connection->handle);
+    connection->handle.data = tcp;
+    tcp->connection = connection;
+    int status = uv_tcp_connect(&connection->request, &connection->handle, &address.any, on_connect);
+    if (status == 0) {
+        set_timer(tcp, has_fallback(tcp) ? CONNECT_TIMEOUT_WITH_FALLBACK : CONNECT_TIMEOUT);
+        return;
+    }
+    drop_connection(tcp, false);
+    bool exhausted = status == UV_EMFILE || status == UV_ENFILE;
+    if (!exhausted || !ct_claim_requeue(&loop->descriptors, &tcp->claim)) {
+        address_failed(tcp, -status);
+    }
+}
+
+static void acquire_and_connect(struct tcp *tcp) {
+    tcp->tried = 0;
+    if (ct_claim_acquire(&tcp->base.loop->descriptors, &tcp->claim)) {
+        connect_next(tcp);
+    }
+}
+
+static void on_found(void *context, const struct ct_addresses *found) {
+    struct tcp *tcp = context;
+    tcp->lookup = NULL;
+    set_timer(tcp, CT_NEVER);
+    if (found->count == 0) {
+        fail(tcp, CT_CAUSE_NAME, found->error);
+    } else if (!(tcp->found = malloc(sizeof *found))) {
+        fail(tcp, CT_CAUSE_OTHER, ENOMEM);
+    } else {
+        *tcp->found = *found;
+        acquire_and_connect(tcp);
+    }
+}
+
+static void check_lookup(struct tcp *tcp) {
+    if (ct_lookup_has_begun(tcp->base.loop->resolver, tcp->lookup)) {
+        tcp->checks_running++;
+    }
+    if (tcp->checks_running >= LOOKUP_RUNNING_MAX || ++tcp->checks >= LOOKUP_TOTAL_MAX) {
+        fail(tcp, CT_CAUSE_NAME, EAI_AGAIN);
+    } else {
+        set_timer(tcp, LOOKUP_CHECK);
+    }
+}
+
+static void on_timer(struct ct_timer *timer) {
+    struct tcp *tcp = CT_CONTAINER(timer, struct tcp, timer);
+    if (tcp->lookup) {
+        check_lookup(tcp);
+    } else if (tcp->connection) {
+        address_failed(tcp, ETIMEDOUT);
+    } else {
+        connect_next(tcp);
+    }
+}
+
+static void on_granted(struct ct_claim *claim) { set_timer(CT_CONTAINER(claim, struct tcp, claim), 0); }
+
+static void on_evict(struct ct_claim *claim) {
+    struct ct_transport *base = &CT_CONTAINER(claim, struct tcp, claim)->base;
+    tcp_close(base, false);
+    base->events->evicted(base->owner);
+}
+
+static void tcp_open(struct ct_transport *base) {
+    struct tcp *tcp = from(base);
+    union ct_address address;
+    if (ct_address_parse(tcp->host, tcp->port, &address)) {
+        acquire_and_connect(tcp);
+        return;
+    }
+    /* Anew for each connection: DHCP moves displays. */
+    tcp->checks = tcp->checks_running = 0;
+    tcp->lookup = ct_lookup_start(base->loop->resolver, tcp->host, tcp->port, on_found, tcp);
+    if (tcp->lookup) {
+        set_timer(tcp, LOOKUP_CHECK);
+    } else {
+        fail(tcp, CT_CAUSE_OTHER, ENOMEM);
+    }
+}
+
+static int tcp_write(struct ct_transport *base, const uint8_t *bytes, size_t count) {
+    uv_os_fd_t fd = -1;
+    uv_fileno((uv_handle_t *)&from(base)->connection->handle, &fd);
+    /* libuv's write would raise SIGPIPE, which kills plain Lua. */
+    ssize_t sent = send(fd, bytes, count, MSG_NOSIGNAL | MSG_DONTWAIT);
+    return sent < 0 ? errno : (size_t)sent == count ? 0 : ENOBUFS;
+}
+
+static void tcp_set_idle(struct ct_transport *base, bool idle) {
+    ct_claim_set_idle(&base->loop->descriptors, &from(base)->claim, idle);
+}
+
+static void tcp_destroy(struct ct_transport *base) {
+    tcp_close(base, false);
+    ct_timer_leave(&base->loop->timers, &from(base)->timer);
+    free(base);
+}
+
+struct ct_transport *ct_tcp_new(struct ct_loop *loop, const char *host, uint16_t port) {
+    static const struct ct_transport_ops ops = {.open = tcp_open,
+                                                .write = tcp_write,
+                                                .close = tcp_close,
+                                                .destroy = tcp_destroy,
+                                                .set_idle = tcp_set_idle};
+    size_t size = strlen(host) + 1;
+    struct tcp *tcp = calloc(1, sizeof *tcp + size);
+    if (!tcp || !ct_timer_join(&loop->timers, &tcp->timer, on_timer)) {
+        free(tcp);
+        return NULL;
+    }
+    tcp->base = (struct ct_transport){.ops = &ops, .loop = loop, .connects = true};
+    tcp->claim = (struct ct_claim){.granted = on_granted, .evict = on_evict};
+    tcp->port = port;
+    memcpy(tcp->host, host, size);
+    return &tcp->base;
+}
