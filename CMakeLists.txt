@@ -39,7 +39,7 @@ add_library(engine STATIC ${ENGINE_SOURCES})
 target_compile_options(engine PUBLIC ${SANITIZERS})
 target_link_options(engine PUBLIC ${SANITIZERS})
 
-file(GLOB CORE_SOURCES CONFIGURE_DEPENDS src/transport/*.c src/binding/*.c)
+file(GLOB CORE_SOURCES CONFIGURE_DEPENDS src/transport/*.c src/time/*.c src/binding/*.c)
 add_library(core_objects OBJECT ${CORE_SOURCES})
 target_link_libraries(core_objects PUBLIC engine PkgConfig::UV PkgConfig::SERIALPORT Threads::Threads)
 

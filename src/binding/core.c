@@ -67,6 +67,7 @@ int luaopen_ctouch_core(lua_State *L) {
     luaL_setfuncs(L, ct_network_functions, 0);
     luaL_setfuncs(L, ct_guard_functions, 0);
     luaL_setfuncs(L, ct_file_functions, 0);
+    luaL_setfuncs(L, ct_zone_functions, 0);
     lua_setfield(L, -2, "internal");
     return 1;
 }

@@ -26,7 +26,8 @@ static void on_ended(struct ct_line *base, struct ct_request *request) {
 static void on_traffic(struct ct_line *base, bool outgoing, const uint8_t *bytes, size_t count) {
     struct line *line = (struct line *)base;
     if (line->tap) {
-        ct_event_post_bytes(line->state, line->tap, false, outgoing ? "sent" : "received", bytes, count);
+        ct_event_post_bytes(line->state, line->tap, false, outgoing ? "sent" : "received", bytes,
+                            count);
     }
 }
 
@@ -65,7 +66,8 @@ static int line_cancel(lua_State *L) {
     struct line *line = luaL_checkudata(L, 1, LINE);
     lua_Integer ticket = luaL_checkinteger(L, 2);
     ct_handler_drop(L, ticket);
-    for (struct ct_request *request = line->base.engine.queue.first; request; request = request->next) {
+    for (struct ct_request *request = line->base.engine.queue.first; request;
+         request = request->next) {
         if (CT_CONTAINER(request, struct ct_pending, request)->event.handler == ticket) {
             ct_line_cancel(&line->base, request);
             break;
@@ -145,7 +147,8 @@ static struct line *line_new(lua_State *L) {
     return ct_object_new(L, sizeof(struct line), LINE, methods);
 }
 
-static int attach(lua_State *L, struct ct_state *state, struct line *line, struct ct_transport *transport) {
+static int attach(lua_State *L, struct ct_state *state, struct line *line,
+                  struct ct_transport *transport) {
     static const struct ct_line_hooks hooks = {on_ended, on_traffic};
     if (!transport || !ct_line_init(&line->base, transport, &hooks)) {
         return luaL_error(L, "out of memory");

@@ -107,5 +107,8 @@ static int serial_ports(lua_State *L) {
     return 1;
 }
 
-const luaL_Reg ct_network_functions[] = {
-    {"is_address", is_address}, {"wake", wake}, {"resolve", resolve}, {"serial_ports", serial_ports}, {NULL, NULL}};
+const luaL_Reg ct_network_functions[] = {{"is_address", is_address},
+                                         {"wake", wake},
+                                         {"resolve", resolve},
+                                         {"serial_ports", serial_ports},
+                                         {NULL, NULL}};

@@ -16,7 +16,8 @@ static uint8_t byte_value(lua_State *L, const char *field) {
 
 static ct_time timeout_value(lua_State *L) {
     lua_Number micros = lua_tonumber(L, -1) * (lua_Number)CT_SECOND;
-    if (!(micros >= (lua_Number)CT_QUIET && micros <= (lua_Number)(TIMEOUT_MAX_SECONDS * CT_SECOND))) {
+    if (!(micros >= (lua_Number)CT_QUIET &&
+          micros <= (lua_Number)(TIMEOUT_MAX_SECONDS * CT_SECOND))) {
         luaL_error(L, "timeout must be from 0.5 to %d seconds", TIMEOUT_MAX_SECONDS);
     }
     return (ct_time)micros;
@@ -70,9 +71,15 @@ struct ct_request ct_check_request(lua_State *L, int index) {
 
 static int push_failure(lua_State *L, struct ct_failure failure) {
     static const char *const causes[] = {
-        [CT_CAUSE_OTHER] = "other",     [CT_CAUSE_LOST] = "lost", [CT_CAUSE_REFUSED] = "refused",
-        [CT_CAUSE_SILENT] = "silent",   [CT_CAUSE_NAME] = "name", [CT_CAUSE_MISSING] = "missing",
-        [CT_CAUSE_DENIED] = "denied",   [CT_CAUSE_BUSY] = "busy", [CT_CAUSE_NOT_SERIAL] = "not_serial",
+        [CT_CAUSE_OTHER] = "other",
+        [CT_CAUSE_LOST] = "lost",
+        [CT_CAUSE_REFUSED] = "refused",
+        [CT_CAUSE_SILENT] = "silent",
+        [CT_CAUSE_NAME] = "name",
+        [CT_CAUSE_MISSING] = "missing",
+        [CT_CAUSE_DENIED] = "denied",
+        [CT_CAUSE_BUSY] = "busy",
+        [CT_CAUSE_NOT_SERIAL] = "not_serial",
     };
     lua_pushstring(L, causes[failure.cause]);
     if (failure.cause == CT_CAUSE_NAME) {
@@ -85,8 +92,12 @@ static int push_failure(lua_State *L, struct ct_failure failure) {
 
 int ct_push_result(lua_State *L, const struct ct_event *event) {
     static const char *const outcomes[] = {
-        [CT_OK] = "ok",           [CT_SENT] = "sent",       [CT_REJECTED] = "rejected",
-        [CT_MISMATCH] = "mismatch", [CT_TIMEOUT] = "timeout", [CT_UNREACHABLE] = "unreachable",
+        [CT_OK] = "ok",
+        [CT_SENT] = "sent",
+        [CT_REJECTED] = "rejected",
+        [CT_MISMATCH] = "mismatch",
+        [CT_TIMEOUT] = "timeout",
+        [CT_UNREACHABLE] = "unreachable",
         [CT_CANCELLED] = "closed",
     };
     const struct ct_pending *pending = (const struct ct_pending *)event;

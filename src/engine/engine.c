@@ -35,6 +35,7 @@ bool ct_engine_submit(struct ct_engine *engine, struct ct_request *request) {
     request->cancelled = false;
     request->stranger = -1;
     request->sends = 0;
+    request->owed_until = 0;
     request->tries_left = (uint16_t)(request->retries + 1);
     request->turn = engine->turns++;
     append(&engine->queue, request);
@@ -111,7 +112,8 @@ static struct ct_request *leave_unanswered(struct ct_engine *engine) {
     engine->flight.request = NULL;
     engine->quiet_until = sent_at + CT_QUIET;
     if (request->id != CT_BROADCAST) {
-        ct_history_owe(&engine->history, request, sent_at + request->timeout + CT_LATE);
+        request->owed_until = sent_at + request->timeout + CT_LATE;
+        ct_history_owe(&engine->history, request, request->owed_until);
     }
     return request;
 }
@@ -159,16 +161,14 @@ static void weigh(struct ct_engine *engine, struct ct_reply reply, ct_time now) 
     const struct ct_request *request = flight->request;
     bool question = !request->echo && request->repeatable && !reply.nak;
     bool mismatch = judge(request, reply) == CT_MISMATCH;
-    /* By the second try every copy has passed, so a display that insists is believed. */
-    enum ct_likeness likeness = request->sends == 1 && (question || mismatch)
-                                    ? ct_history_compare(&engine->history, request, reply, now)
-                                    : CT_FRESH;
+    enum ct_likeness likeness =
+        question || mismatch ? ct_history_compare(&engine->history, request, reply, now) : CT_FRESH;
     if (flight->has_candidate) {
-        engine->history.copies_seen = true;
+        ct_history_suspect_copies(&engine->history);
     }
     if (likeness == CT_OUTDATED || (mismatch && likeness == CT_REPEATED)) {
         flight->doubted = true;
-        engine->history.copies_seen = true;
+        ct_history_suspect_copies(&engine->history);
     } else if (mismatch) {
         hold_candidate(flight, reply, flight->ends_at);
     } else if (likeness == CT_REPEATED && !flight->has_candidate) {
@@ -211,7 +211,8 @@ void ct_engine_expire(struct ct_engine *engine, ct_time now) {
         finish(engine, request, CT_SENT);
         return;
     }
-    if (flight->doubted && request->repeatable && request->tries_left == 0) {
+    if (flight->doubted && request->repeatable && request->tries_left == 0 &&
+        request->sends <= request->retries + 1) {
         request->tries_left = 1;
     }
     if (!retry_or_finish(engine, request, CT_TIMEOUT) && !request->probe) {

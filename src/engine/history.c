@@ -46,6 +46,17 @@ bool ct_history_owes(const struct ct_history *history, const struct ct_request *
     return false;
 }
 
+static struct ct_heard *free_or_oldest(struct ct_history *history, ct_time now) {
+    if (history->heard_count < CT_HEARD_MAX) {
+        return &history->heard[history->heard_count++];
+    }
+    struct ct_heard *oldest = &history->heard[0];
+    for (int i = 1; i < CT_HEARD_MAX; i++) {
+        oldest = age(&history->heard[i], now) > age(oldest, now) ? &history->heard[i] : oldest;
+    }
+    return oldest;
+}
+
 void ct_history_record(struct ct_history *history, const struct ct_request *request,
                        struct ct_reply reply, ct_time now) {
     struct ct_heard *slot = NULL;
@@ -56,24 +67,25 @@ void ct_history_record(struct ct_history *history, const struct ct_request *requ
             slot = same_reply(heard->reply, reply) ? heard : slot;
         }
     }
-    if (!slot) {
-        slot = &history->heard[history->heard_next];
-        history->heard_next = (uint8_t)((history->heard_next + 1) % CT_HEARD_MAX);
-        if (history->heard_count < CT_HEARD_MAX) {
-            history->heard_count++;
-        }
-    }
+    slot = slot ? slot : free_or_oldest(history, now);
     *slot = (struct ct_heard){stamp(now), reply, request->command, true};
-    if (history->clean_replies < CT_TRUSTED_AFTER) {
+    if (history->wary_for > 0) {
+        history->wary_for--;
+    } else if (history->clean_replies < CT_TRUSTED_AFTER) {
         history->clean_replies++;
     }
+}
+
+void ct_history_suspect_copies(struct ct_history *history) {
+    history->wary_for = CT_WARY_FOR;
+    history->clean_replies = 0;
 }
 
 bool ct_history_stray(struct ct_history *history, struct ct_reply reply, ct_time now) {
     for (int i = 0; i < history->heard_count; i++) {
         const struct ct_heard *heard = &history->heard[i];
         if (same_reply(heard->reply, reply) && age(heard, now) <= REMEMBERED) {
-            history->copies_seen = true;
+            ct_history_suspect_copies(history);
             return true;
         }
     }
@@ -87,15 +99,15 @@ bool ct_history_stray(struct ct_history *history, struct ct_reply reply, ct_time
 
 static ct_time late_replies_end(const struct ct_history *history,
                                 const struct ct_request *request) {
-    bool own_are_welcome = !request->confirm || request->follows || request->sends > 0;
     ct_time end = 0;
     ct_time room_at = CT_NEVER; /* a request goes out only if its silence could be recorded */
     for (int i = 0; i < CT_OWED_MAX; i++) {
         const struct ct_owed *owed = &history->owed[i];
         bool own = owes_for(owed, request);
+        bool welcome = own && (request->follows || owed->until == request->owed_until);
         ct_time free_at = own ? 0 : owed->until;
         room_at = free_at < room_at ? free_at : room_at;
-        if (request->confirm && owed->id == request->id && !(own && own_are_welcome) &&
+        if (request->confirm && owed->id == request->id && !welcome &&
             (ct_request_takes_command(request, owed->command) ||
              ct_request_takes_command(request, owed->also_command))) {
             end = later(end, owed->until);
@@ -115,10 +127,10 @@ static bool copy_could_mislead(const struct ct_history *history, const struct ct
     }
     bool other_meaning = heard->asked != request->command || !request->repeatable;
     if (!request->echo) {
-        /* A plain question need not wait: its answer is compared with the past on arrival. */
-        return other_meaning || request->data != CT_ASK;
+        /* On a sound line a question need not wait: its answer is judged on arrival. */
+        return other_meaning || request->data != CT_ASK || history->wary_for > 0;
     }
-    bool trusted = !history->copies_seen && history->clean_replies == CT_TRUSTED_AFTER;
+    bool trusted = history->clean_replies == CT_TRUSTED_AFTER;
     return ct_request_is_echoed_by(request, heard->reply.value) && (other_meaning || !trusted);
 }
 
@@ -139,9 +151,11 @@ enum ct_likeness ct_history_compare(const struct ct_history *history,
                                     const struct ct_request *request, struct ct_reply reply,
                                     ct_time now) {
     enum ct_likeness likeness = CT_FRESH;
+    /* A display that insists on a second try is believed, once the copies have passed. */
+    ct_time within = request->sends > 1 ? CT_COPY : REMEMBERED;
     for (int i = 0; i < history->heard_count; i++) {
         const struct ct_heard *heard = &history->heard[i];
-        if (!same_reply(heard->reply, reply) || age(heard, now) > REMEMBERED) {
+        if (!same_reply(heard->reply, reply) || age(heard, now) > within) {
             continue;
         }
         if (!heard->latest || heard->asked != request->command) {

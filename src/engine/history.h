@@ -16,6 +16,8 @@ enum {
     CT_HEARD_MAX = 32,
     /* After this many replies without a copy, a repeated set no longer waits for one. */
     CT_TRUSTED_AFTER = 32,
+    /* For this many replies after a copy, a repeated question waits for one too. */
+    CT_WARY_FOR = 255,
 };
 
 struct ct_owed {
@@ -34,8 +36,7 @@ struct ct_heard {
 struct ct_history {
     struct ct_owed owed[CT_OWED_MAX];
     struct ct_heard heard[CT_HEARD_MAX];
-    uint8_t heard_count, heard_next, clean_replies;
-    bool copies_seen;
+    uint8_t heard_count, clean_replies, wary_for;
 };
 
 enum ct_likeness {
@@ -54,6 +55,9 @@ bool ct_history_owes(const struct ct_history *history, const struct ct_request *
 /* `reply` was taken as the answer to `request`. */
 void ct_history_record(struct ct_history *history, const struct ct_request *request,
                        struct ct_reply reply, ct_time now);
+
+/* The line has delivered a reply twice, or so it seems. */
+void ct_history_suspect_copies(struct ct_history *history);
 
 /* Notes a reply that answers nothing. True if the line's past accounts for it. */
 bool ct_history_stray(struct ct_history *history, struct ct_reply reply, ct_time now);

@@ -49,6 +49,7 @@ struct ct_request {
     uint16_t tries_left;
     uint32_t replies_before;
     uint64_t turn;
+    ct_time owed_until; /* how long its last unanswered try may yet be answered */
     struct ct_request *next;
 };
 

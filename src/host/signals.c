@@ -139,4 +139,5 @@ static int set_handler(lua_State *L) {
 /* exit(status) */
 static int exit_host(lua_State *L) { ct_host_exit(L, ct_check_byte(L, 1)); }
 
-const luaL_Reg ct_signal_functions[] = {{"on_signal", set_handler}, {"exit", exit_host}, {NULL, NULL}};
+const luaL_Reg ct_signal_functions[] = {
+    {"on_signal", set_handler}, {"exit", exit_host}, {NULL, NULL}};

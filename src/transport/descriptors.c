@@ -23,7 +23,8 @@ size_t ct_descriptor_limit(void) {
     if (getrlimit(RLIMIT_NOFILE, &limit) != 0) {
         return FIRST_BUDGET;
     }
-    struct rlimit raised = {limit.rlim_max < LIMIT_MAX ? limit.rlim_max : LIMIT_MAX, limit.rlim_max};
+    struct rlimit raised = {limit.rlim_max < LIMIT_MAX ? limit.rlim_max : LIMIT_MAX,
+                            limit.rlim_max};
     if (raised.rlim_cur > limit.rlim_cur && setrlimit(RLIMIT_NOFILE, &raised) == 0) {
         limit = raised;
     }

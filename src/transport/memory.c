@@ -36,8 +36,10 @@ static void memory_close(struct ct_transport *base, bool abort) {
 static void memory_destroy(struct ct_transport *base) { free(base); }
 
 struct ct_transport *ct_memory_new(struct ct_loop *loop, bool connects) {
-    static const struct ct_transport_ops ops = {
-        .open = memory_open, .write = memory_write, .close = memory_close, .destroy = memory_destroy};
+    static const struct ct_transport_ops ops = {.open = memory_open,
+                                                .write = memory_write,
+                                                .close = memory_close,
+                                                .destroy = memory_destroy};
     struct memory *memory = calloc(1, sizeof *memory);
     if (!memory) {
         return NULL;

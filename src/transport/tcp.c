@@ -128,7 +128,8 @@ static void connect_next(struct tcp *tcp) {
     uv_tcp_init(&loop->uv, &connection->handle);
     connection->handle.data = tcp;
     tcp->connection = connection;
-    int status = uv_tcp_connect(&connection->request, &connection->handle, &address.any, on_connect);
+    int status =
+        uv_tcp_connect(&connection->request, &connection->handle, &address.any, on_connect);
     if (status == 0) {
         set_timer(tcp, has_fallback(tcp) ? CONNECT_TIMEOUT_WITH_FALLBACK : CONNECT_TIMEOUT);
         return;
@@ -183,7 +184,9 @@ static void on_timer(struct ct_timer *timer) {
     }
 }
 
-static void on_granted(struct ct_claim *claim) { set_timer(CT_CONTAINER(claim, struct tcp, claim), 0); }
+static void on_granted(struct ct_claim *claim) {
+    set_timer(CT_CONTAINER(claim, struct tcp, claim), 0);
+}
 
 static void on_evict(struct ct_claim *claim) {
     struct ct_transport *base = &CT_CONTAINER(claim, struct tcp, claim)->base;

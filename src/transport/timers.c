@@ -29,7 +29,8 @@ static void settle(struct ct_timers *timers, size_t place, struct ct_deadline en
     put(timers, place, entry);
 }
 
-bool ct_timer_join(struct ct_timers *timers, struct ct_timer *timer, void (*fire)(struct ct_timer *)) {
+bool ct_timer_join(struct ct_timers *timers, struct ct_timer *timer,
+                   void (*fire)(struct ct_timer *)) {
     if (timers->members + 1 >= timers->capacity) {
         size_t capacity = timers->capacity ? timers->capacity * 2 : 16;
         struct ct_deadline *heap = realloc(timers->heap, capacity * sizeof *heap);

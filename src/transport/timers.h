@@ -26,7 +26,8 @@ struct ct_timers {
 };
 
 /* Reserves room for a timer, so that setting it cannot fail. False without memory. */
-bool ct_timer_join(struct ct_timers *timers, struct ct_timer *timer, void (*fire)(struct ct_timer *));
+bool ct_timer_join(struct ct_timers *timers, struct ct_timer *timer,
+                   void (*fire)(struct ct_timer *));
 void ct_timer_leave(struct ct_timers *timers, struct ct_timer *timer);
 
 /* CT_NEVER stops the timer. */
