@@ -1,0 +1,21 @@
+-- The entry point of ctouch-run: chooses between running a script and a command.
+local native = require "ctouch.host.native"
+local paths = require "ctouch.host.paths"
+
+local WRONG_CALL = 2
+
+--- Returns the exit status.
+---@param argv string[] with the program's name at 0
+---@return integer
+return function(argv)
+    paths.add_installed_rocks()
+    -- Through the host, which has handles of its own to close.
+    function os.exit(status) -- luacheck: ignore 122
+        native.exit((status == nil or status == true) and 0 or status == false and 1 or status & 0xFF)
+    end
+    local command, options = require("ctouch.host.cli").parse(argv)
+    if not command then
+        return WRONG_CALL
+    end
+    return command.run(options)
+end

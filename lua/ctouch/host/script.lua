@@ -1,0 +1,50 @@
+-- Loads a user's script.
+local file = require "ctouch.file"
+local paths = require "ctouch.host.paths"
+local traceback = require "ctouch.traceback"
+
+local script = {}
+
+local SIZE_MAX = 16 << 20
+
+--- The file as a function, or nil and why not.
+---@param path string
+---@return function?, string?
+function script.compile(path)
+    local source, problem = file.read(path, SIZE_MAX)
+    if not source then
+        return nil, problem
+    end
+    source = source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", "")
+    local chunk, mistake = load(source, "@" .. path, "t")
+    -- Lua shortens a long path in its messages.
+    return chunk, mistake and mistake:gsub("^%.%.%..-(:%d+:)", function(line)
+        return path .. line
+    end)
+end
+
+--- Sets `arg`, lets the script require its neighbours, and returns its folder.
+---@param path string
+---@param arguments string[]
+---@return string
+function script.prepare(path, arguments)
+    local folder = path:match("^(.*)/") or "."
+    _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
+    paths.add_neighbours(folder)
+    return folder
+end
+
+--- Calls a function. If it raises: false, the error value, and the user's frames.
+---@param body function
+---@param ... any
+---@return boolean, any, string?
+function script.attempt(body, ...)
+    local trace
+    local ok, problem = xpcall(body, function(raised)
+        trace = traceback.of(coroutine.running())
+        return raised
+    end, ...)
+    return ok, problem, trace
+end
+
+return script

@@ -1,0 +1,118 @@
+-- Automates CTOUCH interactive displays. This table and ctouch.core are the public API;
+-- every other module is internal.
+local Scene = require "ctouch.scene"
+local Site = require "ctouch.site"
+local core = require "ctouch.core"
+local display = require "ctouch.display"
+local duration = require "ctouch.duration"
+local mistake = require "ctouch.mistake"
+local playback = require "ctouch.playback"
+local selector = require "ctouch.selector"
+local service = require "ctouch.service"
+local task = require "ctouch.task"
+
+local ctouch = { core = core, version = core.version }
+
+--- Declares a display. Does no I/O.
+---@param options ctouch.DisplayOptions
+---@return ctouch.Display
+function ctouch.display(options)
+    return display.declare(Site.current(), options)
+end
+
+--- Adds a model.
+---@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table? }
+function ctouch.model(spec)
+    require("ctouch.model").define(spec, Site.current().models)
+end
+
+--- The displays with a name or tag, "all", or those of a list of these.
+---@param chosen any
+---@return ctouch.Group
+function ctouch.select(chosen)
+    if chosen == nil then
+        mistake.raise('ctouch.select needs a name, a tag, "all" or a list of these')
+    end
+    return require("ctouch.group").new(mistake.unless(selector.resolve(Site.current(), chosen)))
+end
+
+--- Declares a scene: a table of settings, or a list of steps.
+---@param name string
+---@param spec table
+function ctouch.scene(name, spec)
+    Scene.declare(Site.current(), name, spec)
+end
+
+--- Plays a scene, and returns when every display has finished or failed.
+---@param scene string|table
+---@param on any a selector, display or group; default: all
+---@return ctouch.Report
+function ctouch.play(scene, on)
+    local site = Site.current()
+    local found = type(scene) == "string" and mistake.unless(Scene.find(site, scene)) or Scene.new(site, scene)
+    return playback.play(found, mistake.unless(selector.resolve(site, on)))
+end
+
+--- Calls `hook`, as a task, with the report of every scene played.
+---@param hook fun(report: ctouch.Report)
+function ctouch.on_report(hook)
+    mistake.check_type("the hook", hook, "function")
+    table.insert(Site.current().hooks, hook)
+end
+
+--- Starts a task, which runs until it first waits.
+---@param body function
+---@param ... any its arguments
+---@return ctouch.Task
+function ctouch.spawn(body, ...)
+    mistake.check_type("a task", body, "function")
+    local arguments, outer = table.pack(...), task.context()
+    return task.start(function()
+        return body(table.unpack(arguments, 1, arguments.n))
+    end, { site = Site.current(), budget = outer.budget, schedule = outer.schedule, in_hook = outer.in_hook })
+end
+
+--- Pauses the caller; tasks go on.
+---@param time number|string
+function ctouch.sleep(time)
+    local seconds, dry = mistake.unless(duration.parse("a sleep", time)), Site.current().dry
+    task.sleep(dry and dry.shorten(seconds) or seconds)
+end
+
+--- Declares a schedule, which fires while ctouch.run serves.
+---@param options ctouch.ScheduleOptions
+function ctouch.schedule(options)
+    local site = Site.current()
+    service.on_schedule()
+    service.notice(site, { require("ctouch.schedule").declare(site, options) }, {})
+end
+
+--- Declares a watch, which polls while ctouch.run serves.
+---@param options ctouch.WatchOptions
+function ctouch.watch(options)
+    local site = Site.current()
+    service.on_schedule()
+    service.notice(site, {}, { require("ctouch.watch").declare(site, options) })
+end
+
+--- Sets the state or the fault of simulated displays. Real ones are left alone.
+---@param chosen any a selector, display or group
+---@param options { state: table?, fault: string|false|nil, times: integer?, boot: any, switch: any }
+---@return boolean simulated
+function ctouch.simulate(chosen, options)
+    local displays = mistake.unless(selector.resolve(Site.current(), chosen))
+    require("ctouch.simulator.options").apply_to_displays(displays, options)
+    return require("ctouch.line").simulator ~= nil
+end
+
+--- Serves tasks, schedules and watches until none is left, or until ctouch.stop.
+function ctouch.run()
+    service.run()
+end
+
+--- Makes ctouch.run return.
+function ctouch.stop()
+    service.stop()
+end
+
+return ctouch

@@ -1,0 +1,57 @@
+-- Internal. JSON through dkjson, always valid UTF-8 and with its keys in a steady order.
+local dkjson = require "dkjson"
+local names = require "ctouch.names"
+
+local json = { null = dkjson.null }
+
+local OBJECT = { __jsontype = "object" }
+
+--- Marks a table as an object, so that it is written as {} when empty.
+---@param map table
+---@return table
+function json.object(map)
+    return setmetatable(map, OBJECT)
+end
+
+local function collect_keys(value, found)
+    for key, item in pairs(value) do
+        if type(key) == "string" then
+            found[key] = true
+        end
+        if type(item) == "table" then
+            collect_keys(item, found)
+        end
+    end
+    return found
+end
+
+---@param value table
+---@param first string[]? keys to write before the others, which are sorted
+---@return string
+function json.encode(value, first)
+    local keys, order = collect_keys(value, {}), {}
+    for _, key in ipairs(first or {}) do
+        order[#order + 1], keys[key] = key, nil
+    end
+    local others = names.keys(keys)
+    table.move(others, 1, #others, #order + 1, order)
+    local text = dkjson.encode(value, { keyorder = order }) --[[@as string]]
+    return utf8.len(text) and text
+        or (
+            text:gsub("[\128-\255]+", function(bytes)
+                return utf8.len(bytes) and bytes or "\u{FFFD}"
+            end)
+        )
+end
+
+--- The value, or nil if the text is not one JSON value.
+---@param text string
+---@return any
+function json.decode(text)
+    local ok, value, position = pcall(dkjson.decode, text)
+    if ok and value ~= nil and not text:find("%S", position) then
+        return value
+    end
+end
+
+return json

@@ -1,0 +1,80 @@
+-- Internal. Faults that show only once the whole script has been read.
+local names = require "ctouch.names"
+local selector = require "ctouch.selector"
+
+local faults = {}
+
+local function add(list, schedule, problem)
+    list[#list + 1] = ("%sschedule %s: %s"):format(schedule.where, names.show(schedule.name), problem)
+end
+
+--- Unknown scenes and selectors, each with its file and line.
+---@param site ctouch.Site
+---@param schedules ctouch.Schedule[]
+---@param watches ctouch.Watch[]
+---@return string[]
+function faults.unknown_names(site, schedules, watches)
+    local list = {}
+    for _, schedule in ipairs(schedules) do
+        local scene, problem = nil, nil
+        if schedule.play then
+            scene, problem = schedule:cast()
+        end
+        if scene then
+            problem = select(2, scene:cast {})
+        end
+        if problem then
+            add(list, schedule, problem)
+        end
+    end
+    for _, watch in ipairs(watches) do
+        local _, problem = selector.resolve(site, watch.on)
+        list[#list + 1] = problem and watch.where .. "watch: " .. problem
+    end
+    return list
+end
+
+local function add_unsupported(list, schedule, scene, step, displays)
+    local by_model, models = {}, {}
+    for _, display in ipairs(displays) do
+        local model = display._model
+        models[#models + 1] = not by_model[model] and model or nil
+        by_model[model] = by_model[model] or {}
+        table.insert(by_model[model], display.name)
+    end
+    for _, model in ipairs(models) do
+        for _, operation in ipairs(scene:plan(step, model)) do
+            if operation.reason then
+                add(
+                    list,
+                    schedule,
+                    ("%s, so it fails on %s. List the setting in `optional`, or choose other displays"):format(
+                        operation.reason,
+                        names.list(by_model[model])
+                    )
+                )
+            end
+        end
+    end
+end
+
+--- Scheduled scenes and watches that ask a model for what it lacks.
+---@param site ctouch.Site
+---@return string[]
+function faults.unsupported(site)
+    local list = {}
+    for _, schedule in ipairs(site.schedules) do
+        local scene, targets = schedule:cast()
+        for index, displays in
+            ipairs(scene and scene:cast(targets --[[@as table]]) or {})
+        do
+            add_unsupported(list, schedule, scene, assert(scene).steps[index], displays)
+        end
+    end
+    for _, watch in ipairs(site.watches) do
+        list[#list + 1] = select(2, watch:displays())
+    end
+    return list
+end
+
+return faults

@@ -1,0 +1,207 @@
+-- Internal. One schedule as declared: when it fires, and what it does.
+local Except = require "ctouch.schedule.except"
+local Scene = require "ctouch.scene"
+local duration = require "ctouch.duration"
+local mistake = require "ctouch.mistake"
+local names = require "ctouch.names"
+local selector = require "ctouch.selector"
+local traceback = require "ctouch.traceback"
+local zones = require "ctouch.time.zone"
+
+---@class ctouch.ScheduleOptions
+---@field name string?
+---@field at string?
+---@field cron string?
+---@field every number|string|nil
+---@field calendar ctouch.Calendar?
+---@field edge "start"|"end"|nil
+---@field offset number|string|nil
+---@field zone string?
+---@field except any
+---@field catch_up number|string|nil default 15 minutes
+---@field play string|table|nil
+---@field on any
+---@field run fun(firing: { schedule: string, time: integer })?
+
+---@class ctouch.Schedule
+---@field name string
+---@field site ctouch.Site
+---@field where string
+---@field zone ctouch.Zone
+---@field rule ctouch.Rule before exceptions
+---@field wording string of the rule; what is stored about another wording does not count
+---@field interval integer?
+---@field only_time integer?
+---@field except ctouch.Except
+---@field calendars ctouch.Calendar[]
+---@field catch_up number
+---@field play string|ctouch.Scene|nil
+---@field on any
+---@field run function?
+local Schedule = {}
+Schedule.__index = Schedule
+
+local YEAR = 366 * 86400
+local EDGES = { start = "start", ["end"] = "finish", finish = "finish" }
+
+local check_options = mistake.options(
+    "schedule",
+    { "name", "at", "cron", "every", "calendar", "edge", "offset", "zone", "except", "catch_up", "play", "on", "run" }
+)
+
+local function whole_seconds(what, value, least, most)
+    local seconds = mistake.unless(duration.parse(what, value, least, most))
+    return math.tointeger(seconds) or mistake.raise("%s must be whole seconds, not %s", what, names.show(value))
+end
+
+--- Each sets the schedule's rule, and returns its wording.
+local RULES = {}
+
+function RULES.at(self, options)
+    local rule, only_time = require("ctouch.time.at")(options.at, self.zone)
+    self.rule, self.only_time = mistake.unless(rule, only_time --[[@as string]]), only_time
+    return options.at
+end
+
+function RULES.cron(self, options)
+    self.rule = mistake.unless(require("ctouch.time.cron")(options.cron, self.zone))
+    return options.cron
+end
+
+function RULES.every(self, options)
+    local interval = whole_seconds("every", options.every, 1, YEAR)
+    self.interval = interval
+    -- Counted from 1970, so that a restart neither shifts nor postpones it.
+    function self.rule(after, limit)
+        local time = (after // interval + 1) * interval
+        return time <= limit and time or nil
+    end
+    return "every " .. options.every
+end
+
+function RULES.calendar(self, options)
+    local calendar, edge = options.calendar, EDGES[options.edge or "start"]
+    if not Except.is_calendar(calendar) then
+        mistake.raise("calendar must come from ctouch.calendar(path), not %s", names.show(calendar))
+    elseif not edge then
+        mistake.raise("%s", names.unknown("edge", options.edge, { "start", "end" }))
+    end
+    local offset = whole_seconds("offset", options.offset or 0, -7 * 86400, 7 * 86400)
+    self.rule = calendar:_edges(edge, offset)
+    self.calendars[#self.calendars + 1] = calendar
+    return ("booking %s %+ds"):format(options.edge or "start", offset)
+end
+
+local function read_rule(self, options)
+    local kinds = {}
+    for _, kind in ipairs(names.keys(RULES)) do
+        kinds[#kinds + 1] = options[kind] ~= nil and kind or nil
+    end
+    if #kinds ~= 1 then
+        mistake.raise("a schedule needs exactly one of at, cron, every and calendar")
+    elseif kinds[1] ~= "calendar" and (options.edge or options.offset) then
+        mistake.raise("edge and offset go with calendar")
+    end
+    return RULES[kinds[1]](self, options)
+end
+
+local function read_action(self, options)
+    if (options.play == nil) == (options.run == nil) then
+        mistake.raise("a schedule needs either play or run")
+    elseif options.play ~= nil then
+        self.play = type(options.play) == "string" and options.play or Scene.new(self.site, options.play)
+    elseif options.on ~= nil then
+        mistake.raise("on goes with play; a run function chooses its own displays")
+    else
+        mistake.check_type("run", options.run, "function")
+    end
+    self.run, self.on = options.run, options.on
+end
+
+local function choose_name(self, given, wording)
+    local taken = self.site.schedule_names
+    if given ~= nil then
+        mistake.check_type("a schedule's name", given, "string")
+        return taken[given] and mistake.raise("there is a schedule %s already", names.show(given)) or given
+    end
+    local name = type(self.play) == "string" and wording .. " " .. self.play or wording
+    local uses = (taken[name] or 0) + 1
+    taken[name] = uses
+    return uses == 1 and name or ("%s (%d)"):format(name, uses)
+end
+
+--- Raises for a mistake. Its scene and displays may be declared later, and are checked by `cast`.
+---@param site ctouch.Site
+---@param options ctouch.ScheduleOptions
+---@return ctouch.Schedule
+function Schedule.declare(site, options)
+    check_options(options)
+    local self = setmetatable({ site = site, where = traceback.where() }, Schedule)
+    self.zone = mistake.unless(zones.get(options.zone))
+    self.except = Except.new(options.except, self.zone)
+    self.calendars = { table.unpack(self.except.calendars) }
+    self.catch_up = mistake.unless(duration.parse("catch_up", options.catch_up or "15m", 0, YEAR))
+    local wording = read_rule(self, options)
+    read_action(self, options)
+    self.name, self.wording = choose_name(self, options.name, wording), wording .. " " .. (options.zone or "local")
+    site.schedule_names[self.name] = site.schedule_names[self.name] or 1
+    site.schedules[#site.schedules + 1] = self
+    return self
+end
+
+--- Its scene and its displays as they are now, or nil and why not.
+---@return ctouch.Scene?, ctouch.Display[]|string|nil
+function Schedule:cast()
+    local scene, problem = self.play, nil
+    if type(scene) == "string" then
+        scene, problem = Scene.find(self.site, scene)
+    end
+    if not scene then
+        return nil, problem
+    end
+    local targets, unknown = selector.resolve(self.site, self.on)
+    return targets and scene, targets or unknown
+end
+
+--- What it does, in a few words.
+---@return string
+function Schedule:action()
+    local what = self.run and "run" or "play " .. (type(self.play) == "string" and self.play or "its scene")
+    return type(self.on) == "string" and what .. " on " .. self.on or what
+end
+
+--- The first firing later than `after` and no later than `limit`.
+---@param after integer
+---@param limit integer
+---@return integer?
+function Schedule:next(after, limit)
+    local time = self.rule(after, limit)
+    while time do
+        local reason, ends = self.except:covers(time)
+        if not reason then
+            return time
+        end
+        time = self.rule(math.max(time, ends - 1), limit)
+    end
+end
+
+--- The last firing later than `after` and no later than `limit`.
+---@param after integer
+---@param limit integer
+---@return integer?
+function Schedule:latest(after, limit)
+    local time = self:next(after, limit)
+    local later = time and self:next(time, limit)
+    -- By halves, as a frequent schedule may have missed millions.
+    while later do
+        local middle = (later + limit) // 2
+        time = self:next(middle, limit)
+        if not time then
+            time, limit = later, middle
+        end
+        later = self:next(time, limit)
+    end
+    return time
+end
+
+return Schedule

@@ -1,0 +1,68 @@
+-- Internal. The ways in which a simulated display misbehaves.
+-- Each gets the exchange, and decides whether the display sees the request and what comes back.
+
+---@class ctouch.Exchange
+---@field unit ctouch.Unit
+---@field request string
+---@field handle fun(): string? lets the display act on the request, and returns its reply
+---@field send fun(bytes: string?, delay: number?) answers, that much later than usual
+---@field hang_up fun()
+
+---@type table<string, fun(exchange: ctouch.Exchange)>
+local faults = {}
+
+function faults.silent() end
+
+function faults.lost(exchange)
+    exchange.handle()
+end
+
+function faults.late(exchange)
+    exchange.send(exchange.handle(), 0.7)
+end
+
+function faults.doubled(exchange)
+    local reply = exchange.handle()
+    exchange.send(reply)
+    exchange.send(reply, 0.015)
+end
+
+function faults.split(exchange)
+    local reply = exchange.handle() or ""
+    for index = 1, #reply do
+        exchange.send(reply:sub(index, index), 0.005 * index)
+    end
+end
+
+function faults.cut(exchange)
+    exchange.send((exchange.handle() or ""):sub(1, 4))
+end
+
+function faults.noise(exchange)
+    exchange.send("\x00\xA9\x41\x8A\xFF\xA9" .. (exchange.handle() or ""))
+end
+
+function faults.echo(exchange)
+    exchange.send(exchange.request .. (exchange.handle() or ""))
+end
+
+function faults.wrong_id(exchange)
+    local reply = exchange.handle()
+    exchange.send(reply and reply:sub(1, 2) .. (exchange.unit.id == 1 and "\2" or "\1") .. reply:sub(4))
+end
+
+function faults.nak(exchange)
+    exchange.send(exchange.unit:reply(true, exchange.request:byte(2), 0xFF))
+end
+
+function faults.mismatch(exchange)
+    local _, command, _, data = exchange.request:byte(1, 4)
+    exchange.send(data == 0xAA and exchange.handle() or exchange.unit:reply(false, command, data ~ 1))
+end
+
+function faults.hang_up(exchange)
+    exchange.handle()
+    exchange.hang_up()
+end
+
+return faults

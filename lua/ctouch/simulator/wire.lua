@@ -1,0 +1,75 @@
+-- Internal. The far end of a simulated line: its displays, and the time that bytes take.
+local loop = require "ctouch.loop"
+
+---@class ctouch.Wire
+---@field units table<integer, ctouch.Unit> by ID
+---@field count integer
+---@field line ctouch.Line? nil when it serves another controller
+---@field deliver fun(bytes: string)
+---@field hang_up fun()
+local Wire = {}
+Wire.__index = Wire
+
+local LATENCY = 0.01
+local BITS_AN_EXCHANGE = 110
+
+---@param deliver fun(bytes: string)
+---@param hang_up fun()
+---@param line ctouch.Line?
+---@return ctouch.Wire
+function Wire.new(deliver, hang_up, line)
+    return setmetatable({ units = {}, count = 0, line = line, deliver = deliver, hang_up = hang_up }, Wire)
+end
+
+---@param unit ctouch.Unit
+function Wire:add(unit)
+    self.count = self.count + (self.units[unit.id] and 0 or 1)
+    self.units[unit.id] = unit
+end
+
+local function misbehave(self, unit, request, own_port, latency)
+    local extra = 0
+    unit.times = unit.times - 1
+    require("ctouch.simulator.faults")[unit.fault] {
+        unit = unit,
+        request = request,
+        hang_up = self.hang_up,
+        handle = function()
+            local reply, delay = unit:handle(request:byte(2), request:byte(4), own_port)
+            extra = delay or 0
+            return reply
+        end,
+        send = function(bytes, delay)
+            if bytes then
+                loop.after(latency + extra + (delay or 0), self.deliver, bytes)
+            end
+        end,
+    }
+end
+
+--- Takes one request of five bytes.
+---@param request string
+function Wire:receive(request)
+    local _, command, id, data = request:byte(1, 4)
+    local baud = self.line and self.line.baud
+    local own_port = not baud and self.count == 1
+    local unit = self.units[id]
+    if id == 0 then
+        for _, each in pairs(self.units) do
+            if each.baud == baud then
+                each:handle(command, data, own_port)
+            end
+        end
+    elseif unit and unit.baud == baud then
+        local latency = LATENCY + (baud and BITS_AN_EXCHANGE / baud or 0)
+        if unit.times > 0 then
+            return misbehave(self, unit, request, own_port, latency)
+        end
+        local reply, extra = unit:handle(command, data, own_port)
+        if reply then
+            loop.after(latency + extra, self.deliver, reply)
+        end
+    end
+end
+
+return Wire

@@ -1,0 +1,195 @@
+-- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
+local core = require "ctouch.core"
+local line = require "ctouch.line"
+local names = require "ctouch.names"
+local task = require "ctouch.task"
+
+---@class ctouch.Site
+---@field folder string? where relative paths start
+---@field dry ctouch.DryRun? set while a script is only being read
+---@field displays table<string, ctouch.Display> by key
+---@field named table<string, ctouch.Display> by names.label
+---@field tagged table<string, table<ctouch.Display, true>> by names.label
+---@field sharing table<string, integer> displays on each address
+---@field speeds table<string, integer> declared for each serial port
+---@field models table<string, ctouch.Model>
+---@field scenes table<string, ctouch.Scene> by names.label
+---@field schedules ctouch.Schedule[]
+---@field schedule_names table<string, integer>
+---@field watches ctouch.Watch[]
+---@field hooks function[]
+---@field private devices table<string, string>
+---@field private declared integer
+---@field private ordered ctouch.Display[]?
+local Site = {}
+Site.__index = Site
+
+---@param folder string?
+---@return ctouch.Site
+function Site.new(folder)
+    return setmetatable({
+        folder = folder,
+        declared = 0,
+        displays = {},
+        named = {},
+        tagged = {},
+        sharing = {},
+        speeds = {},
+        devices = {},
+        models = {},
+        scenes = {},
+        schedules = {},
+        schedule_names = {},
+        watches = {},
+        hooks = {},
+    }, Site)
+end
+
+local script = arg and type(arg[0]) == "string" and arg[0]
+
+--- The site in force.
+Site.active = Site.new(script and script:match("^(.*)/") or nil)
+
+--- The site that the running code belongs to.
+---@return ctouch.Site
+function Site.current()
+    return task.context().site or Site.active
+end
+
+---@param path string
+---@return string
+function Site:path(path)
+    return (path:sub(1, 1) == "/" or not self.folder) and path or self.folder .. "/" .. path
+end
+
+--- One spelling for each serial device, so that a link and its target are one line.
+---@param path string
+---@return string
+function Site:device(path)
+    path = self:path(path)
+    local real = core.internal.realpath(path) or path
+    self.devices[real] = self.devices[real] or path
+    return self.devices[real]
+end
+
+--- Tells `fault` of each clash between a declaration and the displays that are here.
+---@param new ctouch.Declaration
+---@param fault fun(option: string, problem: string)
+function Site:check_room_for(new, fault)
+    local twin, speed = self.displays[new.key], self.speeds[new.address]
+    if twin then
+        fault(
+            "id",
+            ("%s has this address and ID already (%s, ID %d)"):format(names.show(twin.name), new.address, new.id)
+        )
+    elseif self.named[names.label(new.name)] then
+        fault("name", ("there is a display named %s already"):format(names.show(new.name)))
+    end
+    if speed and speed ~= new.baud then
+        fault(
+            "baud",
+            ("%s runs at %d baud for another display, and cannot run at %d too"):format(new.address, speed, new.baud)
+        )
+    end
+end
+
+local function use_declared_speed(used, baud)
+    if baud and used.declared_baud ~= baud then
+        used.declared_baud = baud
+        line.set_baud(used, baud)
+    end
+end
+
+---@param display ctouch.Display
+---@param baud integer?
+function Site:add(display, baud)
+    local address = display._line.address
+    self.declared, self.ordered = self.declared + 1, nil
+    display._order = self.declared
+    self.displays[display._key], self.named[names.label(display.name)] = display, display
+    self.sharing[address], self.speeds[address] = (self.sharing[address] or 0) + 1, baud
+    for _, tag in ipairs(display.tags) do
+        local key = names.label(tag)
+        self.tagged[key] = self.tagged[key] or {}
+        self.tagged[key][display] = true
+    end
+    if display._line.users == 1 then -- otherwise the site in force still needs its speed
+        use_declared_speed(display._line, baud)
+    end
+end
+
+---@param display ctouch.Display
+function Site:remove(display)
+    local address = display._line.address
+    self.ordered = nil
+    self.displays[display._key], self.named[names.label(display.name)] = nil, nil
+    self.sharing[address] = self.sharing[address] - 1
+    if self.sharing[address] == 0 then
+        self.sharing[address], self.speeds[address] = nil, nil
+    end
+    for _, tag in ipairs(display.tags) do
+        local members = self.tagged[names.label(tag)] or {}
+        members[display] = nil
+        self.tagged[names.label(tag)] = next(members) and members or nil
+    end
+end
+
+--- The displays of a set, in declared order.
+---@param set table<ctouch.Display, any>
+---@return ctouch.Display[]
+function Site.in_order(set)
+    local orders, by_order = {}, {}
+    for display in pairs(set) do
+        orders[#orders + 1], by_order[display._order] = display._order, display
+    end
+    table.sort(orders)
+    for index, order in ipairs(orders) do
+        orders[index] = by_order[order]
+    end
+    return orders
+end
+
+--- Every display, in declared order. The list is shared: do not change it.
+---@return ctouch.Display[]
+function Site:all()
+    if not self.ordered then
+        local set = {}
+        for _, display in pairs(self.displays) do
+            set[display] = true
+        end
+        self.ordered = Site.in_order(set)
+    end
+    return self.ordered
+end
+
+--- The displays on one line, in declared order.
+---@param shared ctouch.Line
+---@return ctouch.Display[]
+function Site:on_line(shared)
+    local found = {}
+    for id = 0, 255 do
+        found[self.displays[shared.address .. "#" .. id] or false] = true
+    end
+    found[false] = nil
+    return Site.in_order(found)
+end
+
+--- Puts the site in force.
+function Site:activate()
+    Site.active = self
+    for _, display in pairs(self.displays) do
+        use_declared_speed(display._line, self.speeds[display._line.address])
+    end
+end
+
+--- Cancels its tasks and closes its displays.
+function Site:close()
+    task.cancel_where(function(context)
+        return context.site == self
+    end)
+    for _, display in ipairs(self:all()) do
+        display:close()
+    end
+end
+
+return Site
