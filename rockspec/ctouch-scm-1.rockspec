@@ -1,0 +1,40 @@
+rockspec_format = "3.0"
+package = "ctouch"
+version = "scm-1"
+
+source = {
+    -- The project has no public home yet. scripts/rock packs a source rock from a checkout.
+    url = "git+https://git.example/ctouch.git",
+}
+
+description = {
+    summary = "Automates CTOUCH interactive displays over RS-232 and TCP",
+    detailed = "Scenes and schedules for many displays, as a Lua module and the ctouch-run program.",
+    license = "MIT",
+}
+
+supported_platforms = { "linux" }
+
+dependencies = {
+    "lua >= 5.4, < 5.5",
+    "argparse >= 0.7",
+    "dkjson >= 2.5",
+}
+
+test_dependencies = { "busted", "luv" }
+
+external_dependencies = {
+    LIBUV = { header = "uv.h" },
+    LIBSERIALPORT = { header = "libserialport.h" },
+}
+
+build = {
+    type = "cmake",
+    variables = {
+        CMAKE_BUILD_TYPE = "Release",
+        CMAKE_INSTALL_PREFIX = "$(PREFIX)",
+        CTOUCH_LUA_DIR = "$(LUADIR)",
+        CTOUCH_LIB_DIR = "$(LIBDIR)",
+    },
+    copy_directories = { "docs" },
+}

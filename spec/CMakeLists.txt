@@ -1,0 +1,15 @@
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/spec)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/spec)
+set(CMAKE_SHARED_MODULE_PREFIX "")
+
+foreach(test decoder_test engine_test model_test)
+  add_executable(${test} c/${test}.c)
+  target_link_libraries(${test} PRIVATE engine)
+endforeach()
+
+# Linked by scripts/fuzz, with clang. Compiled here so that it cannot rot.
+add_library(fuzz OBJECT c/fuzz.c)
+
+add_library(pty MODULE c/pty.c)
+add_library(preload MODULE c/preload.c)
+target_link_libraries(preload PRIVATE ${CMAKE_DL_LIBS})

@@ -1,0 +1,79 @@
+-- Runs a spec's body inside the product, with luassert and a record of the frames sent.
+local dumped, given = ...
+local core = require "ctouch.core"
+local ctouch = require "ctouch"
+
+local t = require("dkjson").decode(given)
+t.frames, t.times = {}, {}
+_G.assert = require "luassert"
+
+if t.virtual then
+    require("ctouch.loop").use_virtual_clock(t.virtual)
+end
+-- Failures are what many specs are after; they must not decide the exit status.
+local listeners = require("ctouch.playback").listeners
+for index in ipairs(listeners) do
+    listeners[index] = nil
+end
+
+local began = core.now()
+
+function t.elapsed()
+    return core.now() - began
+end
+
+require("ctouch.line").tracer = function()
+    return function(direction, bytes)
+        if direction == "sent" then
+            t.frames[#t.frames + 1] = ("%02X %02X %02X"):format(bytes:byte(2, 4))
+            t.times[#t.frames] = t.elapsed()
+        end
+    end
+end
+
+--- The frames sent since the last call, each as "command ID data".
+function t.sent()
+    local frames = t.frames
+    t.frames, t.times = {}, {}
+    return frames
+end
+
+local made = 0
+
+--- A riva-d2 on a host of its own, unless the options say otherwise.
+function t.display(options)
+    options, made = options or {}, made + 1
+    options.model = options.model or "riva-d2"
+    options.host = options.host or not options.serial and ("display-%d.example"):format(made) or nil
+    return ctouch.display(options)
+end
+
+function t.statuses(report)
+    local statuses = {}
+    for index, result in ipairs(report.results) do
+        statuses[index] = result.code or result.status
+    end
+    return statuses
+end
+
+function t.contains(text, ...)
+    for _, part in ipairs { ... } do
+        if not tostring(text):find(part, 1, true) then
+            error(("expected %q in %q"):format(part, tostring(text)), 2)
+        end
+    end
+end
+
+--- Asserts that a call returned nil, a message with these parts, and this code.
+function t.fails(results, code, ...)
+    assert.same({ nil, code }, { results[1], results[3] })
+    t.contains(results[2], ...)
+end
+
+function t.raises(call, ...)
+    local ok, problem = pcall(call)
+    assert.is_false(ok)
+    t.contains(problem, ...)
+end
+
+assert(load(dumped, "body", "b"))(ctouch, t)
