@@ -21,6 +21,25 @@ find_package(Threads REQUIRED)
 pkg_check_modules(LUA REQUIRED IMPORTED_TARGET lua5.4)
 pkg_check_modules(UV REQUIRED IMPORTED_TARGET libuv>=1.43)
 pkg_check_modules(SERIALPORT REQUIRED IMPORTED_TARGET libserialport)
+find_library(CSV_LIBRARY csv)
+if(NOT CSV_LIBRARY)
+  message(FATAL_ERROR "libcsv is needed (Debian: libcsv-dev)")
+endif()
+
+# For a library that is loaded on first use: its headers, and its soname as CT_<NAME>_SONAME.
+function(use_on_demand name package library)
+  pkg_check_modules(${name} REQUIRED ${package})
+  find_library(${name}_FILE ${library} HINTS ${${name}_LIBDIR})
+  get_filename_component(real "${${name}_FILE}" REALPATH)
+  string(REGEX MATCH "lib${library}\\.so\\.[0-9]+" soname "${real}")
+  if(NOT soname)
+    message(FATAL_ERROR "Cannot find the shared library of ${library}")
+  endif()
+  include_directories(SYSTEM ${${name}_INCLUDE_DIRS})
+  add_compile_definitions(CT_${name}_SONAME="${soname}")
+endfunction()
+use_on_demand(ICAL libical>=3.0 ical)
+
 find_program(LUA_PROGRAM NAMES lua5.4 lua54)
 if(NOT LUA_PROGRAM)
   message(FATAL_ERROR "The lua5.4 program is needed to compile the embedded modules")
@@ -41,7 +60,8 @@ target_link_options(engine PUBLIC ${SANITIZERS})
 
 file(GLOB CORE_SOURCES CONFIGURE_DEPENDS src/transport/*.c src/time/*.c src/binding/*.c)
 add_library(core_objects OBJECT ${CORE_SOURCES})
-target_link_libraries(core_objects PUBLIC engine PkgConfig::UV PkgConfig::SERIALPORT Threads::Threads)
+target_link_libraries(core_objects PUBLIC engine PkgConfig::UV PkgConfig::SERIALPORT Threads::Threads
+  ${CSV_LIBRARY} ${CMAKE_DL_LIBS})
 
 # The module takes Lua from the program that loads it. It is never unloaded, because a name
 # look-up may outlive the Lua state.
@@ -66,6 +86,8 @@ set_target_properties(ctouch-run PROPERTIES RUNTIME_OUTPUT_DIRECTORY bin)
 install(TARGETS ctouch-run RUNTIME DESTINATION bin)
 install(TARGETS core LIBRARY DESTINATION ${CTOUCH_LIB_DIR}/ctouch)
 install(DIRECTORY lua/ctouch DESTINATION ${CTOUCH_LUA_DIR} PATTERN host EXCLUDE)
+install(FILES packaging/ctouch.service DESTINATION share/ctouch)
+install(DIRECTORY scripts/examples DESTINATION share/ctouch)
 
 if(CTOUCH_TESTS)
   add_subdirectory(spec)

@@ -25,6 +25,8 @@ test_dependencies = { "busted", "luv" }
 
 external_dependencies = {
     LIBUV = { header = "uv.h" },
+    LIBICAL = { header = "libical/ical.h" },
+    LIBCSV = { header = "csv.h" },
     LIBSERIALPORT = { header = "libserialport.h" },
 }
 

@@ -68,6 +68,8 @@ int luaopen_ctouch_core(lua_State *L) {
     luaL_setfuncs(L, ct_guard_functions, 0);
     luaL_setfuncs(L, ct_file_functions, 0);
     luaL_setfuncs(L, ct_zone_functions, 0);
+    luaL_setfuncs(L, ct_ical_functions, 0);
+    luaL_setfuncs(L, ct_text_functions, 0);
     lua_setfield(L, -2, "internal");
     return 1;
 }

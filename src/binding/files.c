@@ -1,6 +1,4 @@
 /* Internal: what Lua's io library lacks. Failures come back as nil, message, errno. */
-#include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -24,5 +22,16 @@ static int is_terminal(lua_State *L) {
     return 1;
 }
 
+/* signature(path) --> text that changes whenever the file does */
+static int signature(lua_State *L) {
+    struct stat status;
+    if (stat(ct_check_text(L, 1), &status) != 0) {
+        return luaL_fileresult(L, false, NULL);
+    }
+    lua_pushfstring(L, "%I %I %I.%I", (lua_Integer)status.st_ino, (lua_Integer)status.st_size,
+                    (lua_Integer)status.st_ctim.tv_sec, (lua_Integer)status.st_ctim.tv_nsec);
+    return 1;
+}
+
 const luaL_Reg ct_file_functions[] = {
-    {"realpath", real_path}, {"is_terminal", is_terminal}, {NULL, NULL}};
+    {"realpath", real_path}, {"is_terminal", is_terminal}, {"signature", signature}, {NULL, NULL}};

@@ -1,0 +1,170 @@
+-- Internal. iCalendar's dates, durations and recurrence rules.
+local civil = require "ctouch.time.civil"
+local core = require "ctouch.core"
+local fault = require "ctouch.calendar.fault"
+local names = require "ctouch.names"
+
+---@class ctouch.Moment
+---@field wall integer
+---@field is_date boolean
+---@field is_utc boolean
+---@field zone ctouch.Zone? nil while floating
+
+---@class ctouch.Recurrence
+---@field text string without COUNT and UNTIL
+---@field written string
+---@field count integer?
+---@field ends ctouch.Moment?
+---@field period integer the least seconds between two of its periods
+
+local values = {}
+
+local DAY = civil.DAY
+local PERIODS = { HOURLY = 3600, DAILY = DAY, WEEKLY = 7 * DAY, MONTHLY = 28 * DAY, YEARLY = 365 * DAY }
+local WEEKDAYS = { MO = true, TU = true, WE = true, TH = true, FR = true, SA = true, SU = true }
+
+--- The least and most of each part's numbers. One that may be negative may not be zero.
+local BOUNDS = {
+    INTERVAL = { 1, 10000 },
+    COUNT = { 1, 1 << 31 },
+    BYSECOND = { 0, 59 },
+    BYMINUTE = { 0, 59 },
+    BYHOUR = { 0, 23 },
+    BYMONTH = { 1, 12 },
+    BYMONTHDAY = { -31, 31 },
+    BYYEARDAY = { -366, 366 },
+    BYSETPOS = { -366, 366 },
+}
+
+---@param text string such as 20270301 or 20270301T090000Z
+---@return ctouch.Moment
+function values.moment(text)
+    local year, month, day, rest = text:match("^(%d%d%d%d)(%d%d)(%d%d)(.*)$")
+    local date = year and civil.day(tonumber(year, 10), tonumber(month, 10), tonumber(day, 10))
+    local clock, is_utc = (rest or ""):gsub("Z$", "")
+    local second = rest == "" and 0 or civil.parse_clock((clock:gsub("^T(%d%d)(%d%d)(%d%d)$", "%1:%2:%3")))
+    if not (date and second) then
+        fault.raise("%s is not a date or time", names.show(text))
+    end
+    return { wall = date * DAY + second, is_date = rest == "", is_utc = is_utc > 0 }
+end
+
+--- Days, which follow the clocks, and exact seconds.
+---@param text string such as P1DT2H, as libical writes it
+---@return integer, integer
+function values.duration(text)
+    if not text:find("^%+?P") then
+        fault.raise("%s is not a length of time", names.show(text))
+    end
+    local function amount(unit)
+        return tonumber(text:match("(%d+)" .. unit) or "0", 10)
+    end
+    return amount("W") * 7 + amount("D"), amount("H") * 3600 + amount("M") * 60 + amount("S")
+end
+
+local function is_sound(name, item, frequency)
+    local nth, weekday = item:match("^([+-]?%d*)(%u*)$")
+    local number, bounds = tonumber(nth or ""), BOUNDS[name]
+    if name == "BYDAY" or name == "WKST" then
+        local counted = name == "BYDAY" and number and number ~= 0 and math.abs(number) <= 53
+        return WEEKDAYS[weekday] and (nth == "" or counted and PERIODS[frequency] > PERIODS.WEEKLY)
+    end
+    return bounds
+        and number
+        and weekday == ""
+        and number >= bounds[1]
+        and number <= bounds[2]
+        and (number ~= 0 or bounds[1] == 0)
+end
+
+--- Why libical 3.0 would expand the rule wrongly, if it would.
+local function beyond_libical(parts)
+    local period = PERIODS[parts.FREQ]
+    if parts.BYSETPOS and (period < PERIODS.MONTHLY or parts.BYHOUR or parts.BYMINUTE or parts.BYSECOND) then
+        return "BYSETPOS works only on the days of a month or year"
+    elseif parts.BYHOUR and parts.FREQ == "HOURLY" then
+        return "BYHOUR does not work with HOURLY"
+    elseif parts.BYMONTHDAY and parts.BYMONTHDAY:find("-") and period < PERIODS.MONTHLY then
+        return "a negative BYMONTHDAY needs MONTHLY or YEARLY"
+    elseif parts.BYMONTHDAY and parts.FREQ == "YEARLY" and not parts.BYMONTH then
+        return "a yearly BYMONTHDAY needs BYMONTH"
+    end
+end
+
+local function read_parts(text)
+    local parts = {}
+    for part in text:upper():gsub("%s", ""):gmatch("[^;]+") do
+        local name, value = part:match("^([%u-]+)=(.+)$")
+        if not name or parts[name] then
+            return nil, part .. " is malformed or repeated"
+        end
+        parts[name] = not name:find("^X%-") and value or nil
+    end
+    if not PERIODS[parts.FREQ] then
+        return nil, "FREQ must be HOURLY, DAILY, WEEKLY, MONTHLY or YEARLY"
+    end
+    for name, value in pairs(parts) do
+        for item in (name ~= "FREQ" and name ~= "UNTIL" and value .. "," or ""):gmatch("(.-),") do
+            if not is_sound(name, item, parts.FREQ) or item ~= value and not name:find("^BY") then
+                return nil, ("%s=%s is wrong or not supported"):format(name, value)
+            end
+        end
+    end
+    local problem = beyond_libical(parts)
+    return not problem and parts or nil, problem
+end
+
+---@param text string an RRULE's value
+---@return ctouch.Recurrence
+function values.recurrence(text)
+    local parts, problem = read_parts(text)
+    if not parts then
+        return fault.raise("cannot follow the rule %s: %s", names.show(text), problem)
+    end
+    local rule = {
+        written = text,
+        count = parts.COUNT and tonumber(parts.COUNT, 10),
+        ends = parts.UNTIL and values.moment(parts.UNTIL),
+        period = PERIODS[parts.FREQ] * tonumber(parts.INTERVAL or "1", 10),
+        text = "FREQ=" .. parts.FREQ,
+    }
+    parts.FREQ, parts.COUNT, parts.UNTIL = nil, nil, nil
+    for _, name in ipairs(names.keys(parts)) do
+        rule.text = ("%s;%s=%s"):format(rule.text, name, parts[name])
+    end
+    return rule
+end
+
+--- The rule's wall times after `first`, up to `last`. `first` counts as its first instance.
+---@param rule ctouch.Recurrence
+---@param first integer
+---@param last integer
+---@param budget { steps: integer, limit: integer } what is left to spend, which is lowered
+---@return integer[]
+function values.expand(rule, first, last, budget)
+    last = math.max(first, last)
+    -- Periods without an instance take time too.
+    local periods = rule.count and math.min(rule.count * 50, (last - first) // rule.period)
+        or (last - first) // rule.period
+    local most = math.min(rule.count or budget.steps + 1, budget.steps + 1)
+    local walls = periods > budget.steps and {} or core.internal.ical_expand(rule.text, first, last, most)
+    if not walls then
+        fault.raise("cannot follow the rule %s", names.show(rule.written))
+    end
+    budget.steps = budget.steps - math.max(#walls, rule.count == #walls and 0 or periods)
+    if budget.steps < 0 then
+        fault.raise(
+            "with the rule %s it repeats past the limit of %d instances",
+            names.show(rule.written),
+            budget.limit
+        )
+    end
+    if walls[1] == first then
+        table.remove(walls, 1)
+    elseif #walls == rule.count then
+        table.remove(walls)
+    end
+    return walls
+end
+
+return values

@@ -1,0 +1,67 @@
+-- Internal. Users' text files, in the encodings that Windows and spreadsheets save, as UTF-8.
+local core = require "ctouch.core"
+
+local encoding = {}
+
+local MARKS = {
+    { "\xFF\xFE\0\0", "UTF-32LE" },
+    { "\0\0\xFE\xFF", "UTF-32BE" },
+    { "\xFF\xFE", "UTF-16LE" },
+    { "\xFE\xFF", "UTF-16BE" },
+}
+
+local function wide_encoding(bytes)
+    for _, mark in ipairs(MARKS) do
+        if bytes:sub(1, #mark[1]) == mark[1] then
+            return mark[2]
+        end
+    end
+    -- Without a mark, the zero halves of its first ASCII characters give UTF-16 away.
+    return bytes:find("^[^\0]\0[^\0]\0") and "UTF-16LE" or bytes:find("^\0[^\0]\0[^\0]") and "UTF-16BE" or nil
+end
+
+--- Converts UTF-16 and UTF-32, drops byte-order marks, and ends every line with "\n".
+--- Returns nil and why not for what is not text.
+---@param bytes string
+---@return string?, string?
+function encoding.narrow(bytes)
+    local wide, text = wide_encoding(bytes), bytes
+    if wide then
+        text = core.internal.to_utf8(bytes, wide)
+        if not text then
+            return nil, ("it starts as %s, and is damaged or cut short; save it as UTF-8"):format(wide)
+        end
+    end
+    if text:find("^PK\3\4") or text:find("^\xD0\xCF\x11\xE0") then
+        return nil, "it is a workbook or a zip archive, not a text file"
+    elseif text:find("\0", 1, true) then
+        return nil, "it is not a text file"
+    end
+    while text:sub(1, 3) == "\xEF\xBB\xBF" do
+        text = text:sub(4)
+    end
+    if text:find("\r", 1, true) then
+        text = text:gsub("\r+\n", "\n"):gsub("\r", "\n")
+    end
+    return text:sub(-1) == "\26" and text:sub(1, -2) or text
+end
+
+--- Reads each line that is not UTF-8 as Windows-1252. Returns nil and why not if that fails.
+---@param text string from `narrow`
+---@return string?, string?
+function encoding.to_utf8(text)
+    if utf8.len(text) then
+        return text
+    end
+    local lines = {}
+    for line in text:gmatch("[^\n]*\n?") do
+        local converted = utf8.len(line) and line or core.internal.to_utf8(line, "WINDOWS-1252")
+        if not converted then
+            return nil, ("line %d is neither UTF-8 nor Windows-1252; save it as UTF-8"):format(#lines + 1)
+        end
+        lines[#lines + 1] = converted
+    end
+    return table.concat(lines)
+end
+
+return encoding
