@@ -69,14 +69,19 @@ function ctouch.spawn(body, ...)
     local arguments, outer = table.pack(...), task.context()
     return task.start(function()
         return body(table.unpack(arguments, 1, arguments.n))
-    end, { site = Site.current(), budget = outer.budget, schedule = outer.schedule, in_hook = outer.in_hook })
+    end, {
+        site = Site.current(),
+        budget = not outer.loading and outer.budget or nil,
+        schedule = outer.schedule,
+        in_hook = outer.in_hook,
+    })
 end
 
 --- Pauses the caller; tasks go on.
 ---@param time number|string
 function ctouch.sleep(time)
-    local seconds, dry = mistake.unless(duration.parse("a sleep", time)), Site.current().dry
-    task.sleep(dry and dry.shorten(seconds) or seconds)
+    local seconds = mistake.unless(duration.parse("a sleep", time))
+    task.sleep(Site.current().dry and 0 or seconds)
 end
 
 --- Declares a schedule, which fires while ctouch.run serves.
@@ -85,6 +90,14 @@ function ctouch.schedule(options)
     local site = Site.current()
     service.on_schedule()
     service.notice(site, { require("ctouch.schedule").declare(site, options) }, {})
+end
+
+--- Reads an iCalendar file, and again whenever it changes.
+---@param path string
+---@param options { zone: string? }? for floating and all-day events; default: the machine's
+---@return ctouch.Calendar
+function ctouch.calendar(path, options)
+    return require("ctouch.calendar").open(Site.current(), path, options)
 end
 
 --- Declares a watch, which polls while ctouch.run serves.

@@ -17,7 +17,7 @@ local task = {
 ---@field budget number? CPU seconds between two waits
 ---@field schedule string?
 ---@field in_hook boolean?
----@field loading boolean? it is the script's top level, run again by a reload
+---@field loading boolean? it is the script's top level, which the host reloads or only reads
 
 local PARKED, CANCELLED =
     {}, setmetatable({}, {

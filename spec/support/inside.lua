@@ -1,5 +1,5 @@
 -- Runs a spec's body inside the product, with luassert and a record of the frames sent.
-local dumped, given = ...
+local body, given = ...
 local core = require "ctouch.core"
 local ctouch = require "ctouch"
 
@@ -76,4 +76,4 @@ function t.raises(call, ...)
     t.contains(problem, ...)
 end
 
-assert(load(dumped, "body", "b"))(ctouch, t)
+assert(loadfile(body, "b"))(ctouch, t)

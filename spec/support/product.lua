@@ -127,7 +127,7 @@ function product.script_of(body, given)
     return product.script(
         ("assert(loadfile(%q))(%q, %q)"):format(
             world.root .. "/spec/support/inside.lua",
-            string.dump(body),
+            world.write("body.luac", string.dump(body)),
             dkjson.encode(given or {})
         )
     )

@@ -9,7 +9,10 @@ local output = require "ctouch.host.output"
 local cli = {}
 
 --- Each command's name, the module that has it, and its line in the help.
-cli.COMMANDS = {}
+cli.COMMANDS = {
+    { "check", "check", "Find a script's faults without touching a display." },
+    { "agenda", "agenda", "List what will fire and when." },
+}
 
 local function module_of(word)
     for _, command in ipairs(cli.COMMANDS) do

@@ -1,7 +1,73 @@
--- Options that several commands share.
+-- Options, signals and exit statuses that several commands share.
 local native = require "ctouch.host.native"
+local output = require "ctouch.host.output"
 
 local common = { DONE = 0, FAILED = 1, WRONG_CALL = 2 }
+
+local WEEK = 7 * 86400
+
+--- Complains, and returns the status of a wrong call.
+---@param problem any
+---@param trace string?
+---@return integer
+function common.refuse(problem, trace)
+    output.complain(tostring(problem), trace)
+    return common.WRONG_CALL
+end
+
+---@param parser table
+function common.describe_json(parser)
+    parser:flag("--json", "Print the result as JSON.")
+end
+
+--- Adds the script, and the arguments that it is to see.
+---@param parser table
+function common.describe_script(parser)
+    parser:argument("script", "The script. Only its declarations are read.")
+    parser:option("--arg", "An argument for the script; may be repeated."):argname("ARG"):count("*"):target("arguments")
+end
+
+---@param parser table
+function common.describe_state(parser)
+    parser
+        :option("--state", "The host's state folder. Default: one for each script, under XDG_STATE_HOME.")
+        :argname("DIR")
+end
+
+--- Adds --from and --until.
+---@param parser table
+---@param purpose string
+function common.describe_period(parser, purpose)
+    parser
+        :option("--from", purpose .. " Default: now. A TIME is 2027-03-01, 2027-03-01T07:00 or 2027-03-01T06:00:00Z.")
+        :argname("TIME")
+    parser:option("--until", "The last moment included."):argname("TIME")
+end
+
+--- The times of --from and --until, or a third result that says what is wrong.
+---@param options table
+---@return integer?, integer?, string?
+function common.period(options)
+    local zone, problem = require("ctouch.time.zone").get()
+    if not zone then
+        return nil, nil, problem
+    end
+    local times = {}
+    for index, name in ipairs { "from", "until" } do
+        times[index] = options[name] and require("ctouch.time.civil").parse_moment(options[name], zone)
+        if options[name] and not times[index] then
+            return nil,
+                nil,
+                ("--%s takes a time such as 2027-03-01 or 2027-03-01T07:00:00Z, not %s"):format(name, options[name])
+        end
+    end
+    local from = times[1] or os.time()
+    local to = times[2] or from + WEEK
+    if to < from then
+        return nil, nil, "--until is before " .. (options.from and "--from" or "now")
+    end
+    return from, to
+end
 
 --- Adds --simulate and --trace.
 ---@param parser table

@@ -1,4 +1,5 @@
 -- Loads a user's script.
+local encoding = require "ctouch.encoding"
 local file = require "ctouch.file"
 local paths = require "ctouch.host.paths"
 local traceback = require "ctouch.traceback"
@@ -11,11 +12,15 @@ local SIZE_MAX = 16 << 20
 ---@param path string
 ---@return function?, string?
 function script.compile(path)
-    local source, problem = file.read(path, SIZE_MAX)
-    if not source then
-        return nil, problem
+    local bytes, unreadable = file.read(path, SIZE_MAX)
+    if not bytes then
+        return nil, unreadable
     end
-    source = source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", "")
+    local source, problem = encoding.narrow(bytes)
+    if not source then
+        return nil, path .. ": " .. problem
+    end
+    source = (encoding.to_utf8(source) or source):gsub("^#[^\n]*", "")
     local chunk, mistake = load(source, "@" .. path, "t")
     -- Lua shortens a long path in its messages.
     return chunk, mistake and mistake:gsub("^%.%.%..-(:%d+:)", function(line)

@@ -105,7 +105,7 @@ function Job:advance()
         leave_plan(self)
         self.on_done(self, true)
     elseif self.display._site.dry and operation.frame then
-        self.display._site.dry.pretend(self, operation)
+        self.display._site.dry.pretend(self)
     else
         operation.run(self, operation)
     end

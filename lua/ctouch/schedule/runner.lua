@@ -5,6 +5,7 @@ local core = require "ctouch.core"
 local firing = require "ctouch.schedule.firing"
 local log = require "ctouch.log"
 local loop = require "ctouch.loop"
+local names = require "ctouch.names"
 
 --- What is kept of a schedule across restarts. Times are seconds since 1970.
 ---@class ctouch.Record
@@ -193,10 +194,11 @@ function Runner.new(store)
 end
 
 local function enter(self, schedule, now)
-    local record = self.store.records[schedule.name]
-    if not record or record.wording ~= schedule.wording then
-        record = { wording = schedule.wording, since = now }
-        self.store.records[schedule.name] = record
+    local key, wording = names.printable(schedule.name), names.printable(schedule.wording)
+    local record = self.store.records[key]
+    if not record or record.wording ~= wording then
+        record = { wording = wording, since = now }
+        self.store.records[key] = record
     end
     local entry = { schedule = schedule, record = record, order = #self.entries + 1 }
     self.entries[entry.order] = entry

@@ -13,42 +13,108 @@ local run = {}
 
 ---@param parser table
 function run.describe(parser)
+    local commands = {}
+    for index, command in ipairs(require("ctouch.host.cli").COMMANDS) do
+        commands[index] = ("   %-21s%s"):format(command[1], command[3])
+    end
     parser:description("Runs a Lua script of displays, scenes and schedules for CTOUCH displays.")
-    parser:argument("script", "The script. What follows it is passed on to it.")
+    parser:argument("script", "The script. What follows it is passed on to it."):args("?")
     common.describe_wire(parser)
+    common.describe_state(parser)
+    parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
+    common.describe_period(parser, "With --simulate: rehearse on a virtual clock.")
     parser:flag("--version", "Show the version and exit."):action(function()
         output.result("ctouch-run " .. core.version)
         os.exit(common.DONE)
     end)
-    parser:epilog("Example:\n   ctouch-run --simulate school.lua")
+    parser:epilog(
+        ("Commands, each with its own --help:\n%s\n\nExample:\n   ctouch-run --simulate school.lua"):format(
+            table.concat(commands, "\n")
+        )
+    )
+end
+
+--- Why the options cannot work together, if so.
+local function objection(options)
+    if not options.script then
+        return "give a script or a command; see `ctouch-run --help`"
+    elseif (options.from or options["until"]) and not (options.simulate and options["until"]) then
+        return "a rehearsal needs --simulate and --until"
+    elseif not core.internal.realpath(options.script) then
+        return ("there is no script %s%s"):format(options.script, require("ctouch.host.cli").hint(options.script))
+    end
+end
+
+--- Returns a function that writes what is pending. The state is opened with the first schedule, so
+--- that a plain script leaves nothing behind; or at once if it exists, so that a second host is
+--- refused before it sends anything.
+local function keep_state(options)
+    local State = require "ctouch.host.state"
+    local path, state = options.state or State.default_path(options.script), nil
+    local function open()
+        if not state then
+            local opened, problem = State.open(path)
+            state = opened or error(problem, 0)
+            service.store = require("ctouch.host.store")(state)
+        end
+    end
+    service.on_schedule = open
+    if options.state or path and core.internal.realpath(path) then
+        open()
+    end
+    return function()
+        return state and state:flush()
+    end
 end
 
 ---@param options table
 ---@return integer
 function run.run(options)
-    local chunk, problem = script.compile(options.script)
-    if not chunk then
-        output.complain(problem)
-        return core.internal.realpath(options.script) and common.FAILED or common.WRONG_CALL
+    require("ctouch.log").format = options.log or "text"
+    local wrong, from, to = objection(options), nil, nil
+    if not wrong and options["until"] then
+        from, to, wrong = common.period(options)
     end
-    local failed = false
+    if wrong then
+        return common.refuse(wrong)
+    end
+    local failed, flush = false, function() end
+    local function status()
+        flush()
+        return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
+    end
     playback.log_failures = true
     table.insert(playback.listeners, function(report)
         failed = failed or not report.ok
     end)
     common.apply_wire(options)
-    common.handle_signals(common.DONE, { stopping = service.pause })
+    common.handle_signals(common.DONE, {
+        stopping = service.pause,
+        stopped = status,
+        hup = function()
+            require("ctouch.host.reload")(options.script, options.arguments)
+        end,
+    })
+    if from and to then
+        require("ctouch.host.rehearsal")(from, to, function()
+            os.exit(status())
+        end)
+    end
     Site.active = Site.new(script.prepare(options.script, options.arguments))
     local ok, raised, trace = script.attempt(function()
+        local chunk, problem = script.compile(options.script)
+        chunk = chunk or error(problem, 0)
+        flush = options.simulate and flush or keep_state(options)
         chunk(table.unpack(options.arguments))
         if not service.was_stopped then
             service.run()
         end
     end)
     if not ok then
+        failed = true
         output.complain(traceback.describe(raised), trace)
     end
-    return (not ok or failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
+    return status()
 end
 
 return run
