@@ -177,40 +177,30 @@ local function check_together(options, fault)
     end
 end
 
---- The declaration, or nil if there was a fault. `fault` is told each one, with the option's name.
+--- `fault` is told each fault, with the option's name. What depends on a faulty option is left out.
 ---@param options ctouch.DisplayOptions
 ---@param site ctouch.Site
 ---@param fault fun(option: string, problem: string)
----@return ctouch.Declaration?
+---@return ctouch.Declaration
 function declaration.read(options, site, fault)
-    local self = { id = 1, timeout = 0.5, retries = 2, wake_timeout = 60, confirm = true, tags = NO_TAGS }
-    local faulty = false
-    local function note(option, problem)
-        faulty = true
-        fault(option, problem)
-    end
+    local self = { id = 1, port = 5000, timeout = 0.5, retries = 2, wake_timeout = 60, confirm = true, tags = NO_TAGS }
     for option, value in pairs(options) do
         local kept, problem = READERS[option](value, site)
         self[option] = kept
         if problem then
-            note(option, problem)
+            fault(option, problem)
         end
     end
-    check_together(options, note)
-    if faulty then
-        return nil
-    end
-    if self.serial then
-        self.address, self.baud = self.serial, self.baud or self.model.baud
-    else
-        self.port = self.port or 5000
-        self.address = address.join(self.host, self.port)
+    check_together(options, fault)
+    self.address = self.serial or self.host and self.port and address.join(self.host, self.port)
+    if self.serial and options.baud == nil then
+        self.baud = self.model and self.model.baud
     end
     if self.mac then
         self.wake = self.wake or { host = "255.255.255.255", port = 9 }
         self.wake.mac = self.mac
     end
-    self.key = self.address .. "#" .. self.id
+    self.key = self.address and self.id and self.address .. "#" .. self.id
     self.name = self.name or self.key
     return self
 end

@@ -69,7 +69,7 @@ end
 ---@return ctouch.Display
 function display.declare(site, options)
     check_options(options)
-    local declared = assert(declaration.read(options, site, raise))
+    local declared = declaration.read(options, site, raise)
     site:check_room_for(declared, raise)
     return display.add(site, declared)
 end
@@ -150,12 +150,15 @@ function Display:snapshot()
         end
     end
     local values, message, code = perform(self, plan, { collect = true })
-    for name, value in pairs(values or {}) do
+    if not values then
+        return nil, message, code
+    end
+    for name, value in pairs(values) do
         if not model:setting(name):encode(value) then
             values[name] = nil -- a scene cannot name it
         end
     end
-    return values, message, code
+    return values
 end
 
 --- Fails what is under way, and frees the name, the address and, if it is the last, the port.

@@ -3,6 +3,8 @@ local core = require "ctouch.core"
 
 local encoding = {}
 
+local ACCENTS_MAX = 4
+
 local MARKS = {
     { "\xFF\xFE\0\0", "UTF-32LE" },
     { "\0\0\xFE\xFF", "UTF-32BE" },
@@ -46,22 +48,25 @@ function encoding.narrow(bytes)
     return text:sub(-1) == "\26" and text:sub(1, -2) or text
 end
 
---- Reads each line that is not UTF-8 as Windows-1252. Returns nil and why not if that fails.
+--- Reads what is not UTF-8 as Windows-1252. Returns nil and why not if it looks like neither.
 ---@param text string from `narrow`
 ---@return string?, string?
 function encoding.to_utf8(text)
     if utf8.len(text) then
         return text
     end
-    local lines = {}
-    for line in text:gmatch("[^\n]*\n?") do
-        local converted = utf8.len(line) and line or core.internal.to_utf8(line, "WINDOWS-1252")
-        if not converted then
-            return nil, ("line %d is neither UTF-8 nor Windows-1252; save it as UTF-8"):format(#lines + 1)
-        end
-        lines[#lines + 1] = converted
+    local doubtful_at
+    local converted = text:gsub("()([\128-\255]+)", function(at, run)
+        -- Western text has no long runs of accents; Cyrillic, Greek and Chinese code pages do.
+        local read = utf8.len(run) and run or #run <= ACCENTS_MAX and core.internal.to_utf8(run, "WINDOWS-1252")
+        doubtful_at = doubtful_at or not read and at or nil
+        return read
+    end)
+    if doubtful_at then
+        local line = select(2, text:sub(1, doubtful_at):gsub("\n", "")) + 1
+        return nil, ("line %d is neither UTF-8 nor Windows-1252; save it as UTF-8"):format(line)
     end
-    return table.concat(lines)
+    return converted
 end
 
 return encoding

@@ -20,6 +20,14 @@ function ctouch.display(options)
     return display.declare(Site.current(), options)
 end
 
+--- Declares a display for each row of a CSV or TSV file, or none if the file has a fault.
+---@param path string
+---@param defaults table? display options for what a row leaves out
+---@return ctouch.Group
+function ctouch.inventory(path, defaults)
+    return require("ctouch.inventory")(Site.current(), path, defaults)
+end
+
 --- Adds a model.
 ---@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table? }
 function ctouch.model(spec)

@@ -72,20 +72,31 @@ function Site:device(path)
     return self.devices[real]
 end
 
+local function in_row(holder)
+    return holder.row and ", in row " .. holder.row or ""
+end
+
 --- Tells `fault` of each clash between a declaration and the displays that are here.
 ---@param new ctouch.Declaration
 ---@param fault fun(option: string, problem: string)
 function Site:check_room_for(new, fault)
     local twin, speed = self.displays[new.key], self.speeds[new.address]
+    local namesake = new.name and self.named[names.label(new.name)]
     if twin then
         fault(
             "id",
-            ("%s has this address and ID already (%s, ID %d)"):format(names.show(twin.name), new.address, new.id)
+            ("%s has this address and ID already (%s, ID %d)%s"):format(
+                names.show(twin.name),
+                new.address,
+                new.id,
+                in_row(twin)
+            )
         )
-    elseif self.named[names.label(new.name)] then
-        fault("name", ("there is a display named %s already"):format(names.show(new.name)))
     end
-    if speed and speed ~= new.baud then
+    if namesake and not (twin and new.name == new.key) then
+        fault("name", ("there is a display named %s already%s"):format(names.show(new.name), in_row(namesake)))
+    end
+    if speed and new.baud and speed ~= new.baud then
         fault(
             "baud",
             ("%s runs at %d baud for another display, and cannot run at %d too"):format(new.address, speed, new.baud)

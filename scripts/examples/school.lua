@@ -3,17 +3,7 @@
 --     ctouch-run --simulate --from 2027-03-01 --until 2027-03-02 school.lua
 local ctouch = require "ctouch"
 
-ctouch.display { name = "hall", model = "riva-d2", host = "hall.example", mac = "00:00:5e:00:53:01", tags = { "shared" } }
-ctouch.display {
-    name = "library",
-    model = "neo",
-    host = "library.example",
-    mac = "00:00:5e:00:53:02",
-    tags = { "shared" },
-}
-for id = 1, 4 do
-    ctouch.display { name = "room-10" .. id, model = "canvas", serial = "/dev/ttyUSB0", id = id, tags = { "classrooms" } }
-end
+ctouch.inventory("displays.csv")
 
 ctouch.scene("lesson", { power = true, input = "hdmi1", volume = 30, mute = false })
 ctouch.scene("exam", { power = true, mute = true, touch_lock = true, optional = { "touch_lock" } })

@@ -29,7 +29,8 @@ NEEDED.UID, NEEDED.SUMMARY, NEEDED.SEQUENCE = "text", "text", "text"
 local KINDS = { VCALENDAR = true, VEVENT = true, VTIMEZONE = true, STANDARD = true, DAYLIGHT = true }
 
 local function keep_property(kept, name, line)
-    local head, value = line:match("^(.*):%s*(.-)%s*$")
+    local head, value = line:match(name == "TZID" and "^(.-):%s*(.*%S)" or "^(.*):(.*)$")
+    value = value and name ~= "TZID" and value:gsub("%s", "") or value -- spaces at a fold
     if NEEDED[name] == "text" then
         -- Their parameters do not matter here, and are often malformed.
         value = line:gsub('^([^:"]*)"[^"]*"', "%1"):match(":(.*%S)")
