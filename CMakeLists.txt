@@ -86,6 +86,8 @@ set_target_properties(ctouch-run PROPERTIES RUNTIME_OUTPUT_DIRECTORY bin)
 install(TARGETS ctouch-run RUNTIME DESTINATION bin)
 install(TARGETS core LIBRARY DESTINATION ${CTOUCH_LIB_DIR}/ctouch)
 install(DIRECTORY lua/ctouch DESTINATION ${CTOUCH_LUA_DIR} PATTERN host EXCLUDE)
+install(FILES packaging/ctouch-run.1 DESTINATION share/man/man1)
+install(FILES packaging/ctouch-run.bash DESTINATION share/bash-completion/completions RENAME ctouch-run)
 install(FILES packaging/ctouch.service DESTINATION share/ctouch)
 install(DIRECTORY scripts/examples DESTINATION share/ctouch)
 

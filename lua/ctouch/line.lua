@@ -10,6 +10,7 @@ local loop = require "ctouch.loop"
 ---@field baud integer? the port's speed now
 ---@field declared_baud integer?
 ---@field wire ctouch.Wire? its simulated far end
+---@field listener function?
 ---@field expiry ctouch.Timer?
 
 local line = {
@@ -23,18 +24,33 @@ local LINGER = 70
 
 local lines = {} ---@type table<string, ctouch.Line>
 
+--- Adds a listener to the line's traffic.
+---@param self ctouch.Line
+---@param listener fun(direction: string, bytes: string)
+function line.listen(self, listener)
+    local earlier = self.listener
+    self.listener = earlier
+            and function(direction, bytes)
+                earlier(direction, bytes)
+                listener(direction, bytes)
+            end
+        or listener
+    self.core:tap(self.listener)
+end
+
 local function open(where)
-    local self = { core = false, address = where.address, serial = where.serial ~= nil, users = 0 }
+    local self = { address = where.address, serial = where.serial ~= nil, users = 0, core = nil }
     if self.serial then
         self.baud, self.declared_baud = where.baud, where.baud
     end
-    local trace = line.tracer and line.tracer(self)
+    self.core = line.simulator and core.memory(self.serial and "serial" or "tcp")
+        or self.serial and core.serial(where.serial, where.baud)
+        or core.tcp(where.host, where.port)
+    if line.tracer then
+        line.listen(self, line.tracer(self))
+    end
     if line.simulator then
-        self.core = core.memory(self.serial and "serial" or "tcp")
-        line.simulator.connect(self, trace)
-    else
-        self.core = self.serial and core.serial(where.serial, where.baud) or core.tcp(where.host, where.port)
-        self.core:tap(trace)
+        line.simulator.connect(self)
     end
     return self
 end

@@ -30,6 +30,7 @@ static int open_native(lua_State *L) {
     lua_newtable(L);
     luaL_setfuncs(L, ct_signal_functions, 0);
     luaL_setfuncs(L, ct_folder_functions, 0);
+    luaL_setfuncs(L, ct_stream_functions, 0);
     return 1;
 }
 

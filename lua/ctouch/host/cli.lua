@@ -10,8 +10,17 @@ local cli = {}
 
 --- Each command's name, the module that has it, and its line in the help.
 cli.COMMANDS = {
+    { "scan", "scan", "List serial ports, or find the displays on one line." },
+    { "get", "request", "Read a setting." },
+    { "set", "request", "Change a setting." },
+    { "press", "request", "Press a key of the remote control." },
+    { "raw", "raw", "Send bytes, and decode the reply." },
+    { "models", "models", "Show what each model can do." },
     { "check", "check", "Find a script's faults without touching a display." },
     { "agenda", "agenda", "List what will fire and when." },
+    { "status", "status", "Show every display's power, input, volume and mute." },
+    { "play", "play", "Play a scene now." },
+    { "simulate", "simulate", "Serve built-in displays on a TCP port." },
 }
 
 local function module_of(word)

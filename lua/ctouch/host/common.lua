@@ -34,6 +34,33 @@ function common.describe_state(parser)
         :argname("DIR")
 end
 
+--- A setting's value from text: a whole number, true, false, or the text itself.
+---@param text string
+---@return boolean|integer|string
+function common.typed(text)
+    if text:lower() == "true" or text:lower() == "false" then
+        return text:lower() == "true"
+    end
+    return text:find("^%-?%d+$") and math.tointeger(tonumber(text)) or text
+end
+
+---@param parser table
+function common.describe_selector(parser)
+    parser:option("--on", "A display's name or a tag; may be repeated. Default: all."):argname("SELECTOR"):count("*")
+end
+
+--- The IP address and port of --listen, which is loopback unless it names a host; or nil and why not.
+---@param text string
+---@return string?, integer|string
+function common.listen_address(text)
+    local host, port = require("ctouch.address").split((text:gsub("^:?(%d+)$", "127.0.0.1:%1")))
+    host = host == "localhost" and "127.0.0.1" or host
+    if not (host and port and require("ctouch.core").internal.is_address(host)) then
+        return nil, ("--listen takes PORT or IP:PORT, such as 127.0.0.1:8080 or [::]:8080, not %s"):format(text)
+    end
+    return host, port
+end
+
 --- Adds --from and --until.
 ---@param parser table
 ---@param purpose string

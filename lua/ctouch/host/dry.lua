@@ -32,15 +32,16 @@ function dry.pretend(job)
     job.timer = loop.after(0, succeed, job)
 end
 
---- Stdout is the command's, so the script writes elsewhere.
-local function redirect_script_output(handle)
+--- Chooses where the script's output goes, as stdout is usually the command's.
+---@param handle file*
+function dry.redirect_output(handle)
     io.stdout = io.output(handle) -- luacheck: ignore 122
     function _G.print(...)
         local texts = table.pack(...)
         for index = 1, texts.n do
             texts[index] = tostring(texts[index])
         end
-        io.stdout:write(table.concat(texts, "\t"), "\n")
+        io.stdout:write(table.concat(texts, "\t"), "\n"):flush()
     end
 end
 
@@ -86,9 +87,9 @@ function dry.read(path, arguments)
     end
     local site = Site.new(script.prepare(path, arguments or {}))
     Site.active, site.dry = site, dry
-    redirect_script_output(assert(io.open("/dev/null", "w")))
+    dry.redirect_output(assert(io.open("/dev/null", "w")))
     local raised, trace = run_top_level(site, chunk, arguments or {})
-    redirect_script_output(io.stderr)
+    dry.redirect_output(io.stderr)
     raised = raised or select(2, pcall(service.check, site))
     if raised then
         return nil, raised, trace

@@ -12,8 +12,7 @@ function simulator.enable()
 end
 
 ---@param used ctouch.Line with a memory transport
----@param trace function?
-function simulator.connect(used, trace)
+function simulator.connect(used)
     local core = used.core
     local wire = Wire.new(function(bytes)
         if used.users > 0 then
@@ -24,10 +23,7 @@ function simulator.connect(used, trace)
         core:plug(true)
     end, used)
     used.wire = wire
-    core:tap(function(direction, bytes)
-        if trace then
-            trace(direction, bytes)
-        end
+    line.listen(used, function(direction, bytes)
         if direction == "sent" then
             wire:receive(bytes)
         end

@@ -4,7 +4,7 @@ local loop = require "ctouch.loop"
 ---@class ctouch.Wire
 ---@field units table<integer, ctouch.Unit> by ID
 ---@field count integer
----@field line ctouch.Line? nil when it serves another controller
+---@field line ctouch.Line? nil when it serves another controller, as a gateway
 ---@field deliver fun(bytes: string)
 ---@field hang_up fun()
 local Wire = {}
@@ -52,7 +52,7 @@ end
 function Wire:receive(request)
     local _, command, id, data = request:byte(1, 4)
     local baud = self.line and self.line.baud
-    local own_port = not baud and self.count == 1
+    local own_port = self.line ~= nil and not baud and self.count == 1
     local unit = self.units[id]
     if id == 0 then
         for _, each in pairs(self.units) do

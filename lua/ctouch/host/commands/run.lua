@@ -19,6 +19,7 @@ function run.describe(parser)
     end
     parser:description("Runs a Lua script of displays, scenes and schedules for CTOUCH displays.")
     parser:argument("script", "The script. What follows it is passed on to it."):args("?")
+    parser:flag("-i --interactive", "Give a Lua prompt, with the script's declarations loaded.")
     common.describe_wire(parser)
     common.describe_state(parser)
     parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
@@ -71,6 +72,9 @@ end
 ---@return integer
 function run.run(options)
     require("ctouch.log").format = options.log or "text"
+    if options.interactive then
+        return require("ctouch.host.prompt")(options)
+    end
     local wrong, from, to = objection(options), nil, nil
     if not wrong and options["until"] then
         from, to, wrong = common.period(options)
