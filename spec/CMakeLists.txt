@@ -13,3 +13,7 @@ add_library(fuzz OBJECT c/fuzz.c)
 add_library(pty MODULE c/pty.c)
 add_library(preload MODULE c/preload.c)
 target_link_libraries(preload PRIVATE ${CMAKE_DL_LIBS})
+
+foreach(program displays bare_chain bare_fleet)
+  add_executable(${program} bench/${program}.c)
+endforeach()

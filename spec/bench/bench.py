@@ -1,0 +1,177 @@
+"""Measures ctouch-run against small baselines, in one run, on loopback.
+
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory]...
+"""
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import namedtuple
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BUILD = Path(sys.argv[1]).resolve()
+RUN, SITE = BUILD / "bin/ctouch-run", HERE / "site.lua"
+ROUNDS, EXCHANGES, LATENCY_US = 9, 5, 20000
+CHAIN_LATENCY_US = 11 * 10 * 10**6 // 9600  # eleven bytes an exchange, and a display that takes no time
+
+Cost = namedtuple("Cost", "wall cpu mb frames span")
+missed = []
+
+
+class Displays:
+    def __init__(self, latency_us):
+        self.process = subprocess.Popen([BUILD / "spec/displays", str(latency_us)], stdin=subprocess.PIPE,
+                                        stdout=subprocess.PIPE, text=True)
+        self.chain, self.silent_port, *self.ports = self.process.stdout.readline().split()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.communicate()
+
+    def fleet(self, count, silent_every=0):
+        path = Path(f"fleet-{count}-{silent_every}")
+        with path.open("w") as file:
+            for n in range(count):
+                silent = silent_every and n % silent_every == 0
+                print(f"127.1.{n // 250}.{n % 250 + 1}", self.silent_port if silent else self.ports[n % len(self.ports)], file=file)
+        return path
+
+    def tally(self):
+        print(file=self.process.stdin, flush=True)
+        frames, span = self.process.stdout.readline().split()
+        return int(frames), float(span)
+
+
+def cost(command, displays=None, frames=None, status=0, env=None):
+    """GNU time is there for the peak memory, which a child of Python would inherit."""
+    began = time.perf_counter()
+    process = subprocess.Popen(["/usr/bin/time", "-qf", "%M", "-o", "peak", *map(str, command)], env=env,
+                               stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, exit_status, usage = os.wait4(process.pid, 0)
+    wall = time.perf_counter() - began
+    process.returncode = os.waitstatus_to_exitcode(exit_status)
+    answered, span = displays.tally() if displays else (None, None)
+    assert (process.returncode, answered) == (status, frames), f"{command}: status {process.returncode}, {answered} frames"
+    return Cost(wall, usage.ru_utime + usage.ru_stime, int(Path("peak").read_text()) / 1024, answered, span)
+
+
+def medians(*runs, rounds=ROUNDS):
+    """The runs take turns, so that the machine's moods hit them alike."""
+    costs = zip(*([run() for run in runs] for _ in range(rounds)))
+    return [Cost(*(None if None in field else statistics.median(field) for field in zip(*each))) for each in costs]
+
+
+def row(work, figure, target=None, detail=""):
+    holds = target is None or figure <= target
+    if not holds:
+        missed.append(work)
+    goal = "" if target is None else f"at most {target:g}" + ("" if holds else " MISSED")
+    print(f"{work:<58}{figure:>8.3f}  {goal:<20}{detail}".rstrip(), flush=True)
+
+
+def ratio(work, ours, theirs, target=None, unit="s"):
+    row(work, ours / theirs, target, f"{ours:.4g} {unit} against {theirs:.4g} {unit}")
+
+
+def chain():
+    env = dict(os.environ, LD_PRELOAD=str(BUILD / "spec/preload.so"))
+    with Displays(CHAIN_LATENCY_US) as displays:
+        ours, bare = medians(lambda: cost([RUN, SITE, "chain", displays.chain, 20], displays, 20 * EXCHANGES, env=env),
+                             lambda: cost([BUILD / "spec/bare_chain", displays.chain, 20], displays, 20 * EXCHANGES), rounds=5)
+    ratio("20 on a chain: wall / bare C, same 100 frames", ours.wall, bare.wall, 1.02)
+
+
+def thousand():
+    with Displays(LATENCY_US) as displays:
+        path, frames = displays.fleet(1000), 1000 * EXCHANGES
+        ours, python = medians(lambda: cost([RUN, SITE, "fleet", path], displays, frames),
+                               lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames))
+    ratio("1,000: wall / asyncio", ours.wall, python.wall, 0.5)
+    ratio("1,000: CPU / asyncio", ours.cpu, python.cpu, 0.25)
+    ratio("1,000: peak memory / asyncio", ours.mb, python.mb, 0.5, "MB")
+
+
+def fleet():
+    with Displays(LATENCY_US) as displays:
+        small, large, ailing = displays.fleet(1000), displays.fleet(10000), displays.fleet(10000, 10)
+        frames = 10000 * EXCHANGES
+        thousand_ours, ours, bare, with_silent, limited = medians(
+            lambda: cost([RUN, SITE, "fleet", small], displays, frames // 10),
+            lambda: cost([RUN, SITE, "fleet", large], displays, frames),
+            lambda: cost([BUILD / "spec/bare_fleet", large], displays, frames),
+            lambda: cost([RUN, SITE, "fleet", ailing], displays, frames * 9 // 10, status=1),
+            lambda: cost(["prlimit", "--nofile=1024", RUN, SITE, "fleet", large], displays, frames))
+    ratio("10,000: wall / bare epoll", ours.wall, bare.wall, 1.5)
+    row("10,000: peak memory, MB", ours.mb, 50)
+    ratio("10,000: CPU a display / that at 1,000", ours.cpu * 100, thousand_ours.cpu * 1000, 1.3, "us")
+    ratio("10,000, one in ten silent: the others' time / all well", with_silent.span, ours.span, 1.2)
+    row("10,000 with 1,024 descriptors: wall, s", limited.wall)
+
+
+def get():
+    def wall(*command):
+        began = time.perf_counter()
+        status = os.waitpid(os.posix_spawnp(command[0], command, os.environ, file_actions=quiet), 0)[1]
+        assert status == 0, command
+        return time.perf_counter() - began
+
+    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+    with Displays(0) as displays:
+        command = [str(RUN), "get", "volume", "--model", "riva-d2", "--host", "127.0.0.1", "--port", displays.ports[0]]
+        ours, lua = map(statistics.median, zip(*((wall(*command), wall("lua5.4", "-e", "")) for _ in range(300))))
+    ratio('one get: wall / lua5.4 -e ""', ours * 1000, lua * 1000, 5, "ms")
+
+
+def idle(seconds=20):
+    def wake_ups():
+        return sum(int(line.split()[1]) for path in Path(f"/proc/{host.pid}/task").glob("*/status")
+                   for line in path.read_text().splitlines() if line.startswith("voluntary_ctxt"))
+
+    with Displays(LATENCY_US) as displays:
+        command = [RUN, "--state", "state", SITE, "idle", displays.fleet(10000), str(seconds + 3)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as host:
+            host.stdout.readline()
+            time.sleep(1)
+            before = wake_ups()
+            time.sleep(seconds)
+            row("idle, 10,000 displays, 1,000 schedules: wake-ups a second", (wake_ups() - before) / seconds, 1)
+            sizes = [int(line) / 1024 for line in host.stdout]
+        assert (host.returncode, displays.tally()[0]) == (0, len(sizes) * 10000 * EXCHANGES)
+    row("the same: growth over the last 1,000 scenes, MB", sizes[-1] - sizes[-2], 0.25,
+        "after each 1,000: " + ", ".join(f"{size:.1f}" for size in sizes))
+
+
+def year():
+    month, whole = (cost([RUN, "--simulate", "--from", "2027-01-01", "--until", end, SITE, "year"]) for end in ("2027-02-01", "2028-01-01"))
+    row("rehearsing a year for 100 displays: wall, s", whole.wall)
+    ratio("the same: peak memory / that of a month", whole.mb, month.mb, None, "MB")
+
+
+def inventory():
+    def reading(count):
+        rows = (f"room {n},Riva D2,room-{n}.example,00:00:5e:00:53:01,floor-{n % 100}\n" for n in range(count))
+        path = Path(f"{count}.csv").resolve()
+        path.write_text("Name,Model,Host,MAC,Tags\n" + "".join(rows))
+        return lambda: cost([RUN, "--simulate", SITE, "inventory", path])
+
+    small, large = medians(reading(10000), reading(50000), rounds=3)
+    ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu * 20, small.cpu * 100, None, "us")
+
+
+def main():
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory)}
+    if not set(sys.argv[2:]) <= set(works):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in sys.argv[2:] or works:
+            works[name]()
+    sys.exit(f"missed: {'; '.join(missed)}" if missed else 0)
+
+
+main()
