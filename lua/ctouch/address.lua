@@ -10,7 +10,7 @@ local is_address = core.internal.is_address
 ---@param text any
 ---@return string?, string?
 function address.host(text)
-    if type(text) == "string" and #text <= 253 and not text:find("[^%w.:%%_%[%]-]") then
+    if type(text) == "string" and #text <= 253 and not text:find("\0", 1, true) then
         if is_address(text) then
             return text:find("%", 1, true) and text or text:lower()
         elseif text:find("^%[.*:.*%]$") then

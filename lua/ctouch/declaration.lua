@@ -183,7 +183,17 @@ end
 ---@param fault fun(option: string, problem: string)
 ---@return ctouch.Declaration
 function declaration.read(options, site, fault)
-    local self = { id = 1, port = 5000, timeout = 0.5, retries = 2, wake_timeout = 60, confirm = true, tags = NO_TAGS }
+    local self = {
+        id = 1,
+        port = 5000,
+        timeout = 0.5,
+        retries = 2,
+        wake_timeout = 60,
+        confirm = true,
+        tags = NO_TAGS,
+        address = nil,
+        key = nil,
+    }
     for option, value in pairs(options) do
         local kept, problem = READERS[option](value, site)
         self[option] = kept

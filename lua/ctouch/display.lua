@@ -22,6 +22,7 @@ local operations = require "ctouch.job.operations"
 ---@field _retries integer
 ---@field _wake_timeout number
 ---@field _confirm boolean
+---@field _tuned boolean timeout, retries or confirm departs from the defaults of the core's line:request
 ---@field _wake ctouch.WakeTarget?
 ---@field _job ctouch.Job?
 ---@field _closed boolean?
@@ -51,6 +52,7 @@ function display.add(site, declared)
         _retries = declared.retries,
         _wake_timeout = declared.wake_timeout,
         _confirm = declared.confirm,
+        _tuned = declared.timeout ~= 0.5 or declared.retries ~= 2 or not declared.confirm,
         _wake = declared.wake,
     }, Display)
     site:add(self, declared.baud)

@@ -13,9 +13,14 @@ function json.object(map)
     return setmetatable(map, OBJECT)
 end
 
+--- dkjson tries every ordered key on every object, so the keys of large maps stay unordered.
+local ORDERED_MAX = 64
+
 local function collect_keys(value, found)
+    local count = 0
     for key, item in pairs(value) do
-        if type(key) == "string" then
+        count = count + 1
+        if type(key) == "string" and count <= ORDERED_MAX then
             found[key] = true
         end
         if type(item) == "table" then

@@ -66,12 +66,19 @@ function selector.resolve(site, chosen)
     if chosen == nil or chosen == "all" then
         return site:all()
     end
-    local found = {}
+    local found, lists = {}, site.selections
+    if lists[chosen] then
+        return lists[chosen]
+    end
     local problem = collect(site, chosen, found, 0)
     if problem then
         return nil, problem
     end
-    return Site.in_order(found)
+    local displays = Site.in_order(found)
+    if type(chosen) == "string" then
+        lists[chosen] = displays
+    end
+    return displays
 end
 
 return selector

@@ -7,17 +7,15 @@ local names = require "ctouch.names"
 ---@field command integer
 ---@field id integer? instead of the display's
 ---@field data integer
----@field also_command integer?
----@field also_data integer?
----@field echo boolean
+---@field policy table? where it departs from the defaults of the core's line:request
 ---@field repeatable boolean
----@field timeout number? the least time to give it
 ---@field busy number? seconds for which it may leave the display deaf
 ---@field label string
 
 ---@class ctouch.Setting
 ---@field name string
 ---@field command integer
+---@field also_command integer?
 ---@field ask ctouch.Frame
 ---@field choices any[] its values, by code; empty for a level
 ---@field range integer[]?
@@ -124,11 +122,11 @@ function Setting.new(name, spec)
     }, Setting)
     add_values(self, spec)
     add_quirks(self, spec)
+    self.also_command = spec.also_answered_as and byte(name .. "'s also_answered_as", spec.also_answered_as)
     self.ask = {
         command = self.command,
         data = ASK,
-        also_command = spec.also_answered_as and byte(name .. "'s also_answered_as", spec.also_answered_as),
-        echo = false,
+        policy = self.also_command and { also_command = self.also_command },
         repeatable = true,
         label = "get " .. name,
     }
@@ -164,14 +162,16 @@ end
 ---@return ctouch.Frame
 function Setting:frame(code)
     local value, pressed = self:decode(code), self.name == KEY
+    local policy = {
+        also_command = self.also_command,
+        also_data = self.spec.also_reads and self.spec.also_reads[value] or nil,
+        timeout = self.spec.set_timeout and math.max(self.spec.set_timeout, 0.5),
+    }
     return {
         command = self.command,
         data = code,
-        also_command = self.ask.also_command,
-        also_data = self.spec.also_reads and self.spec.also_reads[value] or nil,
-        echo = true,
+        policy = next(policy) and policy,
         repeatable = not pressed,
-        timeout = self.spec.set_timeout,
         busy = self.spec.busy,
         label = pressed and "press " .. value or ("set %s %s"):format(self.name, value),
     }

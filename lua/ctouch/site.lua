@@ -20,9 +20,17 @@ local task = require "ctouch.task"
 ---@field hooks function[]
 ---@field private devices table<string, string>
 ---@field private declared integer
----@field private ordered ctouch.Display[]?
+---@field selections table<string, ctouch.Display[]> lists that are still in use, by selector
 local Site = {}
 Site.__index = Site
+
+local WEAK_VALUES = { __mode = "v" }
+
+local function forget_selections(self)
+    if next(self.selections) then
+        self.selections = setmetatable({}, WEAK_VALUES)
+    end
+end
 
 ---@param folder string?
 ---@return ctouch.Site
@@ -30,6 +38,7 @@ function Site.new(folder)
     return setmetatable({
         folder = folder,
         declared = 0,
+        selections = setmetatable({}, WEAK_VALUES),
         displays = {},
         named = {},
         tagged = {},
@@ -115,7 +124,8 @@ end
 ---@param baud integer?
 function Site:add(display, baud)
     local address = display._line.address
-    self.declared, self.ordered = self.declared + 1, nil
+    self.declared = self.declared + 1
+    forget_selections(self)
     display._order = self.declared
     self.displays[display._key], self.named[names.label(display.name)] = display, display
     self.sharing[address], self.speeds[address] = (self.sharing[address] or 0) + 1, baud
@@ -132,7 +142,7 @@ end
 ---@param display ctouch.Display
 function Site:remove(display)
     local address = display._line.address
-    self.ordered = nil
+    forget_selections(self)
     self.displays[display._key], self.named[names.label(display.name)] = nil, nil
     self.sharing[address] = self.sharing[address] - 1
     if self.sharing[address] == 0 then
@@ -153,6 +163,13 @@ function Site.in_order(set)
     for display in pairs(set) do
         orders[#orders + 1], by_order[display._order] = display._order, display
     end
+    local unbroken = 0
+    while by_order[unbroken + 1] do
+        unbroken = unbroken + 1
+    end
+    if unbroken == #orders then -- as a whole fleet usually is
+        return by_order
+    end
     table.sort(orders)
     for index, order in ipairs(orders) do
         orders[index] = by_order[order]
@@ -163,14 +180,16 @@ end
 --- Every display, in declared order. The list is shared: do not change it.
 ---@return ctouch.Display[]
 function Site:all()
-    if not self.ordered then
+    local all = self.selections.all
+    if not all then
         local set = {}
         for _, display in pairs(self.displays) do
             set[display] = true
         end
-        self.ordered = Site.in_order(set)
+        all = Site.in_order(set)
+        self.selections.all = all
     end
-    return self.ordered
+    return all
 end
 
 --- The displays on one line, in declared order.

@@ -40,7 +40,7 @@ end
 ---@return string
 function trace.reply(model, reply, asked)
     local setting = model and asked and model:setting_at(asked)
-    if not (setting and setting.ask.also_command == reply.command) then
+    if not (setting and setting.also_command == reply.command) then
         setting = model and model:setting_at(reply.command)
     end
     local name = setting and setting.name or ("command %02X"):format(reply.command)

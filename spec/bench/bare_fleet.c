@@ -12,10 +12,13 @@ static void start(int poller, char *line) {
     char *space = strchr(line, ' ');
     must(space ? 0 : -1, "a line without a port");
     *space = '\0';
-    struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons((uint16_t)strtol(space + 1, NULL, 10))};
+    struct sockaddr_in address = {.sin_family = AF_INET,
+                                  .sin_port = htons((uint16_t)strtol(space + 1, NULL, 10))};
     must(inet_pton(AF_INET, line, &address.sin_addr) - 1, "inet_pton");
     int fd = (int)must(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), "socket");
-    must(connect(fd, (struct sockaddr *)&address, sizeof address) == 0 || errno == EINPROGRESS ? 0 : -1, "connect");
+    must(connect(fd, (struct sockaddr *)&address, sizeof address) == 0 || errno == EINPROGRESS ? 0
+                                                                                               : -1,
+         "connect");
     struct epoll_event event = {EPOLLIN | EPOLLOUT | EPOLLET, {.fd = fd}};
     must(epoll_ctl(poller, EPOLL_CTL_ADD, fd, &event), "epoll_ctl");
 }

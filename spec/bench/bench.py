@@ -14,7 +14,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 BUILD = Path(sys.argv[1]).resolve()
 RUN, SITE = BUILD / "bin/ctouch-run", HERE / "site.lua"
-ROUNDS, EXCHANGES, LATENCY_US = 9, 5, 20000
+ROUNDS, EXCHANGES, LATENCY_US = 15, 5, 20000
 CHAIN_LATENCY_US = 11 * 10 * 10**6 // 9600  # eleven bytes an exchange, and a display that takes no time
 
 Cost = namedtuple("Cost", "wall cpu mb frames span")
@@ -60,10 +60,9 @@ def cost(command, displays=None, frames=None, status=0, env=None):
     return Cost(wall, usage.ru_utime + usage.ru_stime, int(Path("peak").read_text()) / 1024, answered, span)
 
 
-def medians(*runs, rounds=ROUNDS):
-    """The runs take turns, so that the machine's moods hit them alike."""
-    costs = zip(*([run() for run in runs] for _ in range(rounds)))
-    return [Cost(*(None if None in field else statistics.median(field) for field in zip(*each))) for each in costs]
+def in_turns(*runs, rounds=ROUNDS):
+    """For each run, a Cost of lists. The runs take turns, so that the machine's moods hit them alike."""
+    return [Cost(*zip(*costs)) for costs in zip(*([run() for run in runs] for _ in range(rounds)))]
 
 
 def row(work, figure, target=None, detail=""):
@@ -74,14 +73,18 @@ def row(work, figure, target=None, detail=""):
     print(f"{work:<58}{figure:>8.3f}  {goal:<20}{detail}".rstrip(), flush=True)
 
 
-def ratio(work, ours, theirs, target=None, unit="s"):
-    row(work, ours / theirs, target, f"{ours:.4g} {unit} against {theirs:.4g} {unit}")
+def ratio(work, ours, theirs, target=None, unit="s", scales=(1, 1)):
+    """The median of the rounds' ratios, with their quartiles and the two medians."""
+    ours, theirs = ([value * scale for value in values] for values, scale in zip((ours, theirs), scales))
+    low, middle, high = statistics.quantiles((a / b for a, b in zip(ours, theirs)), method="inclusive")
+    row(work, middle, target,
+        f"quartiles {low:.2f} to {high:.2f}; {statistics.median(ours):.4g} against {statistics.median(theirs):.4g} {unit}")
 
 
 def chain():
     env = dict(os.environ, LD_PRELOAD=str(BUILD / "spec/preload.so"))
     with Displays(CHAIN_LATENCY_US) as displays:
-        ours, bare = medians(lambda: cost([RUN, SITE, "chain", displays.chain, 20], displays, 20 * EXCHANGES, env=env),
+        ours, bare = in_turns(lambda: cost([RUN, SITE, "chain", displays.chain, 20], displays, 20 * EXCHANGES, env=env),
                              lambda: cost([BUILD / "spec/bare_chain", displays.chain, 20], displays, 20 * EXCHANGES), rounds=5)
     ratio("20 on a chain: wall / bare C, same 100 frames", ours.wall, bare.wall, 1.02)
 
@@ -89,7 +92,7 @@ def chain():
 def thousand():
     with Displays(LATENCY_US) as displays:
         path, frames = displays.fleet(1000), 1000 * EXCHANGES
-        ours, python = medians(lambda: cost([RUN, SITE, "fleet", path], displays, frames),
+        ours, python = in_turns(lambda: cost([RUN, SITE, "fleet", path], displays, frames),
                                lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames))
     ratio("1,000: wall / asyncio", ours.wall, python.wall, 0.5)
     ratio("1,000: CPU / asyncio", ours.cpu, python.cpu, 0.25)
@@ -100,17 +103,17 @@ def fleet():
     with Displays(LATENCY_US) as displays:
         small, large, ailing = displays.fleet(1000), displays.fleet(10000), displays.fleet(10000, 10)
         frames = 10000 * EXCHANGES
-        thousand_ours, ours, bare, with_silent, limited = medians(
+        thousand_ours, ours, bare, with_silent, limited = in_turns(
             lambda: cost([RUN, SITE, "fleet", small], displays, frames // 10),
             lambda: cost([RUN, SITE, "fleet", large], displays, frames),
             lambda: cost([BUILD / "spec/bare_fleet", large], displays, frames),
             lambda: cost([RUN, SITE, "fleet", ailing], displays, frames * 9 // 10, status=1),
             lambda: cost(["prlimit", "--nofile=1024", RUN, SITE, "fleet", large], displays, frames))
     ratio("10,000: wall / bare epoll", ours.wall, bare.wall, 1.5)
-    row("10,000: peak memory, MB", ours.mb, 50)
-    ratio("10,000: CPU a display / that at 1,000", ours.cpu * 100, thousand_ours.cpu * 1000, 1.3, "us")
+    row("10,000: peak memory, MB", max(ours.mb), 50)
+    ratio("10,000: CPU a display / that at 1,000", ours.cpu, thousand_ours.cpu, 1.3, "us", (100, 1000))
     ratio("10,000, one in ten silent: the others' time / all well", with_silent.span, ours.span, 1.2)
-    row("10,000 with 1,024 descriptors: wall, s", limited.wall)
+    row("10,000 with 1,024 descriptors: wall, s", statistics.median(limited.wall))
 
 
 def get():
@@ -123,8 +126,8 @@ def get():
     quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
     with Displays(0) as displays:
         command = [str(RUN), "get", "volume", "--model", "riva-d2", "--host", "127.0.0.1", "--port", displays.ports[0]]
-        ours, lua = map(statistics.median, zip(*((wall(*command), wall("lua5.4", "-e", "")) for _ in range(300))))
-    ratio('one get: wall / lua5.4 -e ""', ours * 1000, lua * 1000, 5, "ms")
+        ours, lua = zip(*((wall(*command), wall("lua5.4", "-e", "")) for _ in range(300)))
+    ratio('one get: wall / lua5.4 -e ""', ours, lua, 5, "ms", (1000, 1000))
 
 
 def idle(seconds=20):
@@ -149,7 +152,7 @@ def idle(seconds=20):
 def year():
     month, whole = (cost([RUN, "--simulate", "--from", "2027-01-01", "--until", end, SITE, "year"]) for end in ("2027-02-01", "2028-01-01"))
     row("rehearsing a year for 100 displays: wall, s", whole.wall)
-    ratio("the same: peak memory / that of a month", whole.mb, month.mb, None, "MB")
+    row("the same: peak memory, MB", whole.mb, detail=f"a month takes {month.mb:.1f}")
 
 
 def inventory():
@@ -159,8 +162,8 @@ def inventory():
         path.write_text("Name,Model,Host,MAC,Tags\n" + "".join(rows))
         return lambda: cost([RUN, "--simulate", SITE, "inventory", path])
 
-    small, large = medians(reading(10000), reading(50000), rounds=3)
-    ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu * 20, small.cpu * 100, None, "us")
+    small, large = in_turns(reading(10000), reading(50000), rounds=3)
+    ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu, small.cpu, None, "us", (20, 100))
 
 
 def main():

@@ -11,7 +11,8 @@ enum { REQUEST_SIZE = 5, REPLY_SIZE = 6, EXCHANGES = 5, EVENTS_MAX = 1024 };
 
 /* { power = true, volume = 30, mute = true, input = "hdmi1" } on a display that shows "pc". */
 static inline void scene_frame(uint8_t frame[REQUEST_SIZE], int exchange, int id) {
-    static const uint8_t scene[EXCHANGES][2] = {{0x11, 0xAA}, {0x13, 30}, {0x14, 1}, {0x15, 0xAA}, {0x15, 0x05}};
+    static const uint8_t scene[EXCHANGES][2] = {
+        {0x11, 0xAA}, {0x13, 30}, {0x14, 1}, {0x15, 0xAA}, {0x15, 0x05}};
     frame[0] = 0xA9;
     frame[1] = scene[exchange][0];
     frame[2] = (uint8_t)id;

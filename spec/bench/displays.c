@@ -70,8 +70,8 @@ static void take_request(int fd, bool answers) {
         close(fd);
     } else if (answers && last - first < PENDING_MAX) {
         uint8_t value = frame[3] != 0xAA ? frame[3] : frame[1] == 0x15 ? 0x09 : 1;
-        pending[last++ % PENDING_MAX] =
-            (__typeof__(*pending)){nanoseconds() + delay, fd, {0xA9, 0x41, frame[2], frame[1], value, 0x8A}};
+        pending[last++ % PENDING_MAX] = (__typeof__(*pending)){
+            nanoseconds() + delay, fd, {0xA9, 0x41, frame[2], frame[1], value, 0x8A}};
     }
 }
 
@@ -106,7 +106,8 @@ static int64_t answer(void) {
         if (pending[first % PENDING_MAX].due > now) {
             return pending[first % PENDING_MAX].due - now;
         }
-        answered += write(pending[first % PENDING_MAX].fd, pending[first % PENDING_MAX].reply, REPLY_SIZE) > 0;
+        answered += write(pending[first % PENDING_MAX].fd, pending[first % PENDING_MAX].reply,
+                          REPLY_SIZE) > 0;
         ended = nanoseconds();
     }
     return 999999999;

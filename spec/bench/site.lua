@@ -10,7 +10,12 @@ local function declare_fleet(tagged)
     for line in io.lines(source) do
         local host, port = line:match("(%S+) (%d+)")
         index = index + 1
-        ctouch.display { model = "riva-d2", host = host, port = tonumber(port), tags = tagged and "building-" .. index % BUILDINGS or nil }
+        ctouch.display {
+            model = "riva-d2",
+            host = host,
+            port = tonumber(port),
+            tags = tagged and "building-" .. index % BUILDINGS or nil,
+        }
     end
 end
 
@@ -67,7 +72,11 @@ end
 
 function jobs.year()
     for index = 1, 100 do
-        ctouch.display { model = "riva-d2", host = ("room-%d.example"):format(index), mac = ("00:00:5e:00:53:%02x"):format(index) }
+        ctouch.display {
+            model = "riva-d2",
+            host = ("room-%d.example"):format(index),
+            mac = ("00:00:5e:00:53:%02x"):format(index),
+        }
     end
     ctouch.schedule { at = "mon-fri 07:45", play = LESSON }
     ctouch.schedule { at = "18:00", play = { power = false } }

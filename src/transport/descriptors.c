@@ -31,58 +31,53 @@ size_t ct_descriptor_limit(void) {
     return limit.rlim_cur < LIMIT_MAX ? (size_t)limit.rlim_cur : LIMIT_MAX;
 }
 
-static void evict_one(struct ct_descriptors *pool) {
-    struct ct_node *node = ct_list_shift(&pool->idle);
-    if (node) {
-        struct ct_claim *holder = CT_CONTAINER(node, struct ct_claim, node);
-        holder->evict(holder);
+bool ct_descriptors_can_grant(const struct ct_descriptors *pool) {
+    return !ct_list_is_empty(&pool->waiting) &&
+           (pool->used < pool->budget || !pool->measured || !ct_list_is_empty(&pool->idle));
+}
+
+static struct ct_claim *shift(struct ct_node *list) {
+    return CT_CONTAINER(ct_list_shift(list), struct ct_claim, node);
+}
+
+void ct_descriptors_grant(struct ct_descriptors *pool, size_t most) {
+    while (most > 0 && ct_descriptors_can_grant(pool)) {
+        if (pool->used < pool->budget) {
+            struct ct_claim *claim = shift(&pool->waiting);
+            claim->held = true;
+            pool->used++;
+            most--;
+            claim->granted(claim);
+        } else if (pool->measured) {
+            struct ct_claim *holder = shift(&pool->idle);
+            holder->evict(holder);
+        } else {
+            size_t limit = ct_descriptor_limit();
+            size_t reserve = limit / RESERVE_SHARE;
+            pool->budget = limit - (reserve < RESERVE_MAX ? reserve : RESERVE_MAX);
+            pool->measured = true;
+        }
     }
 }
 
-bool ct_claim_acquire(struct ct_descriptors *pool, struct ct_claim *claim) {
-    if (pool->used >= pool->budget && !pool->measured) {
-        size_t limit = ct_descriptor_limit();
-        size_t reserve = limit / RESERVE_SHARE;
-        pool->budget = limit - (reserve < RESERVE_MAX ? reserve : RESERVE_MAX);
-        pool->measured = true;
-    }
-    if (pool->used >= pool->budget) {
-        evict_one(pool);
-    }
-    if (pool->used >= pool->budget) {
-        ct_list_append(&pool->waiting, &claim->node);
-        return false;
-    }
-    pool->used++;
-    claim->held = true;
-    return true;
+void ct_claim_request(struct ct_descriptors *pool, struct ct_claim *claim) {
+    ct_list_append(&pool->waiting, &claim->node);
 }
 
 void ct_claim_release(struct ct_descriptors *pool, struct ct_claim *claim) {
     ct_list_remove(&claim->node);
-    if (!claim->held) {
-        return;
+    if (claim->held && --pool->used == 0) {
+        pool->budget = FIRST_BUDGET; /* whatever lowered it may be over */
+        pool->measured = false;
     }
     claim->held = false;
-    struct ct_node *node = pool->used <= pool->budget ? ct_list_shift(&pool->waiting) : NULL;
-    if (node) {
-        struct ct_claim *next = CT_CONTAINER(node, struct ct_claim, node);
-        next->held = true;
-        next->granted(next);
-    } else if (--pool->used == 0) {
-        ct_descriptors_init(pool);
-    }
 }
 
 void ct_claim_set_idle(struct ct_descriptors *pool, struct ct_claim *claim, bool idle) {
-    if (!claim->held) {
-        return;
-    }
-    ct_list_remove(&claim->node);
-    if (idle && ct_list_is_empty(&pool->waiting)) {
+    if (claim->held && idle) {
         ct_list_append(&pool->idle, &claim->node);
-    } else if (idle) {
-        claim->evict(claim);
+    } else if (claim->held) {
+        ct_list_remove(&claim->node);
     }
 }
 
@@ -93,7 +88,6 @@ bool ct_claim_requeue(struct ct_descriptors *pool, struct ct_claim *claim) {
     claim->held = false;
     pool->budget = --pool->used;
     pool->measured = true;
-    ct_list_append(&pool->waiting, &claim->node);
-    evict_one(pool);
+    ct_claim_request(pool, claim);
     return true;
 }

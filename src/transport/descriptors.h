@@ -6,8 +6,8 @@
 
 struct ct_claim {
     struct ct_node node;
-    void (*granted)(struct ct_claim *claim); /* after a wait */
-    void (*evict)(struct ct_claim *claim);   /* must release the claim */
+    void (*granted)(struct ct_claim *claim);
+    void (*evict)(struct ct_claim *claim); /* must release the claim */
     bool held;
 };
 
@@ -22,13 +22,19 @@ void ct_descriptors_init(struct ct_descriptors *pool);
 /* The process's limit, after raising it as far as allowed. */
 size_t ct_descriptor_limit(void);
 
-/* True if the claim is held at once; otherwise `granted` is called in its turn. */
-bool ct_claim_acquire(struct ct_descriptors *pool, struct ct_claim *claim);
+/* Whether ct_descriptors_grant has something to do. */
+bool ct_descriptors_can_grant(const struct ct_descriptors *pool);
+
+/* Grants up to `most` waiting claims, oldest first, and evicts idle holders to make room. */
+void ct_descriptors_grant(struct ct_descriptors *pool, size_t most);
+
+/* Queues a claim. */
+void ct_claim_request(struct ct_descriptors *pool, struct ct_claim *claim);
 
 /* Gives up a claim, held or waiting. */
 void ct_claim_release(struct ct_descriptors *pool, struct ct_claim *claim);
 
-/* An idle holder is evicted as soon as someone waits, which may be during this call. */
+/* An idle holder may be evicted. */
 void ct_claim_set_idle(struct ct_descriptors *pool, struct ct_claim *claim, bool idle);
 
 /* The system had no descriptor for a held claim: lowers the budget and queues the claim again.

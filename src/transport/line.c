@@ -111,9 +111,6 @@ static void rest(struct ct_line *line) {
         close_link(line, false);
     } else if (line->link == CT_LINK_UP && line->transport->connects) {
         set_idle(line, true);
-        if (line->link != CT_LINK_UP) {
-            return; /* evicted */
-        }
         if (loop_of(line)->polled_at >= line->idle_since + IDLE_RELEASE) {
             close_link(line, false);
         } else {

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 /* Between two polls, so that a large fleet cannot keep replies and signals waiting. */
-enum { TIMERS_A_TURN = 512 };
+enum { TIMERS_A_TURN = 2048 };
+/* Few, so that displays under way are served between connects, and gateways see no flood. */
+enum { CONNECTS_A_TURN = 64 };
 enum { READ_SIZE = 512, VIRTUAL_POLLS_A_READ = 1024 };
 
 static void on_wakeup(uv_async_t *wakeup) {
@@ -54,7 +56,9 @@ static void read_arrivals(struct ct_loop *loop) {
 
 static ct_time wait_until(const struct ct_loop *loop, ct_time until) {
     ct_time timer = ct_timers_next(&loop->timers);
-    return loop->has_news ? 0 : timer < until ? timer : until;
+    return loop->has_news || ct_descriptors_can_grant(&loop->descriptors) ? 0
+           : timer < until                                                ? timer
+                                                                          : until;
 }
 
 void ct_loop_poll(struct ct_loop *loop, ct_time until) {
@@ -84,6 +88,7 @@ void ct_loop_poll(struct ct_loop *loop, ct_time until) {
 
 void ct_loop_work(struct ct_loop *loop) {
     ct_timers_fire(&loop->timers, loop->polled_at, TIMERS_A_TURN);
+    ct_descriptors_grant(&loop->descriptors, CONNECTS_A_TURN);
 }
 
 static void free_handle(uv_handle_t *handle) { free(handle); }

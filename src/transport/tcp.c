@@ -141,11 +141,9 @@ static void connect_next(struct tcp *tcp) {
     }
 }
 
-static void acquire_and_connect(struct tcp *tcp) {
+static void queue_for_descriptor(struct tcp *tcp) {
     tcp->tried = 0;
-    if (ct_claim_acquire(&tcp->base.loop->descriptors, &tcp->claim)) {
-        connect_next(tcp);
-    }
+    ct_claim_request(&tcp->base.loop->descriptors, &tcp->claim);
 }
 
 static void on_found(void *context, const struct ct_addresses *found) {
@@ -158,7 +156,7 @@ static void on_found(void *context, const struct ct_addresses *found) {
         fail(tcp, CT_CAUSE_OTHER, ENOMEM);
     } else {
         *tcp->found = *found;
-        acquire_and_connect(tcp);
+        queue_for_descriptor(tcp);
     }
 }
 
@@ -185,7 +183,7 @@ static void on_timer(struct ct_timer *timer) {
 }
 
 static void on_granted(struct ct_claim *claim) {
-    set_timer(CT_CONTAINER(claim, struct tcp, claim), 0);
+    connect_next(CT_CONTAINER(claim, struct tcp, claim));
 }
 
 static void on_evict(struct ct_claim *claim) {
@@ -198,7 +196,7 @@ static void tcp_open(struct ct_transport *base) {
     struct tcp *tcp = from(base);
     union ct_address address;
     if (ct_address_parse(tcp->host, tcp->port, &address)) {
-        acquire_and_connect(tcp);
+        queue_for_descriptor(tcp);
         return;
     }
     /* Anew for each connection: DHCP moves displays. */

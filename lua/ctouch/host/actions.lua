@@ -21,7 +21,7 @@ function actions.select(site, selectors)
             chosen[#chosen + 1] = splits and part:match(".*%S") or part
         end
     end
-    if not site:all()[1] then
+    if not next(site.displays) then
         return nil, "the script declares no displays"
     end
     return selector.resolve(site, chosen[1] and chosen)

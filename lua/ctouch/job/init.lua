@@ -42,7 +42,7 @@ Job.__index = Job
 local now = core.now
 
 local busy_until = {} ---@type table<string, number> by address and ID, so it holds across a reload
-local policy = {} -- reused, as the core reads it at once
+local NO_POLICY = {}
 
 --- Notes that a display may be deaf for a while, or with nil that it is not.
 ---@param display ctouch.Display
@@ -65,8 +65,10 @@ function Job.new(display, on_done)
     return setmetatable({
         display = display,
         on_done = on_done,
-        plan = nil,
         at = 0,
+        -- Listed so that Lua sizes the table once, instead of rehashing it for each display.
+        plan = nil,
+        waking = nil,
         frame = nil,
         on_reply = nil,
         ticket = nil,
@@ -123,6 +125,22 @@ local function refuse(self)
     self:give_up("unreachable", "too many requests are waiting on its line")
 end
 
+local function full_policy(self, retries, follows)
+    local display, frame = self.display, self.frame
+    local own = frame.policy or NO_POLICY
+    return {
+        timeout = math.max(own.timeout or 0, display._timeout),
+        retries = retries or self.background and 0 or display._retries,
+        confirm = display._confirm,
+        also_command = own.also_command,
+        also_data = own.also_data,
+        echo = own.echo,
+        repeatable = frame.repeatable,
+        follows = follows,
+        background = self.background,
+    }
+end
+
 --- Sends a frame; `on_reply` gets the core's result. With a busy display it keeps trying.
 ---@param frame ctouch.Frame
 ---@param on_reply ctouch.Step
@@ -131,12 +149,12 @@ end
 function Job:send(frame, on_reply, retries, follows)
     local display = self.display
     self.frame, self.on_reply = frame, on_reply
-    local timeout = frame.timeout
-    policy.timeout = timeout and timeout > display._timeout and timeout or display._timeout
-    policy.retries, policy.confirm = retries or self.background and 0 or display._retries, display._confirm
-    policy.also_command, policy.also_data = frame.also_command, frame.also_data
-    policy.echo, policy.repeatable = frame.echo, frame.repeatable
-    policy.follows, policy.background = follows, self.background
+    local policy = frame.policy
+    if display._tuned or follows or self.background or retries and policy then
+        policy = full_policy(self, retries, follows)
+    elseif retries then
+        policy = { retries = retries }
+    end
     self.ticket = display._line.core:request(frame.command, frame.id or display.id, frame.data, policy, self)
     if not self.ticket then
         self.timer = loop.after(0, refuse, self)

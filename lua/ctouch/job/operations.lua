@@ -31,9 +31,9 @@ local function on_set(job, outcome, value, detail)
 end
 
 local function on_asked_first(job, outcome, value, detail)
-    local frame = job.plan[job.at].frame
-    if outcome == "rejected" or outcome == "ok" and value ~= frame.data and value ~= frame.also_data then
-        job:send(frame, on_set)
+    local operation = job.plan[job.at]
+    if outcome == "rejected" or outcome == "ok" and operation.setting:decode(value) ~= operation.value then
+        job:send(operation.frame, on_set)
     else
         on_set(job, outcome, value, detail)
     end
@@ -178,9 +178,10 @@ end
 function operations.raw(model, command, data)
     local setting, asks = model:setting_at(command), data == ASK
     local frame = setting and not asks and setting:frame(data) or { command = command, data = data }
-    frame.also_command = setting and setting.ask.also_command
     frame.repeatable = setting ~= model.keys and (asks or setting ~= nil)
-    frame.echo, frame.label = false, ("raw %02X %02X"):format(command, data)
+    frame.label = ("raw %02X %02X"):format(command, data)
+    frame.policy = frame.policy or { also_command = setting and setting.also_command }
+    frame.policy.echo, frame.policy.repeatable = false, frame.repeatable
     return { run = run_read, reads = true, frame = frame }
 end
 

@@ -34,14 +34,19 @@ function faults.unknown_names(site, schedules, watches)
     return list
 end
 
-local function add_unsupported(list, schedule, scene, step, displays)
-    local by_model, models = {}, {}
+--- The models among some displays, and the names of the displays of each.
+local function census(displays)
+    local models = { names = {} }
     for _, display in ipairs(displays) do
         local model = display._model
-        models[#models + 1] = not by_model[model] and model or nil
-        by_model[model] = by_model[model] or {}
-        table.insert(by_model[model], display.name)
+        models[#models + 1] = not models.names[model] and model or nil
+        models.names[model] = models.names[model] or {}
+        table.insert(models.names[model], display.name)
     end
+    return models
+end
+
+local function add_unsupported(list, schedule, scene, step, models)
     for _, model in ipairs(models) do
         for _, operation in ipairs(scene:plan(step, model)) do
             if operation.reason then
@@ -50,7 +55,7 @@ local function add_unsupported(list, schedule, scene, step, displays)
                     schedule,
                     ("%s, so it fails on %s. List the setting in `optional`, or choose other displays"):format(
                         operation.reason,
-                        names.list(by_model[model])
+                        names.list(models.names[model])
                     )
                 )
             end
@@ -62,13 +67,14 @@ end
 ---@param site ctouch.Site
 ---@return string[]
 function faults.unsupported(site)
-    local list = {}
+    local list, counted = {}, setmetatable({}, { __mode = "k" })
     for _, schedule in ipairs(site.schedules) do
         local scene, targets = schedule:cast()
         for index, displays in
             ipairs(scene and scene:cast(targets --[[@as table]]) or {})
         do
-            add_unsupported(list, schedule, scene, assert(scene).steps[index], displays)
+            counted[displays] = counted[displays] or census(displays)
+            add_unsupported(list, schedule, scene, assert(scene).steps[index], counted[displays])
         end
     end
     for _, watch in ipairs(site.watches) do

@@ -117,7 +117,7 @@ function Unit:handle(command, data, own_port)
     elseif not setting then
         return self:reply(true, command, INVALID_COMMAND), 0
     end
-    local also = setting.ask.also_command or command
+    local also = setting.also_command or command
     if data == ASK and setting ~= self.model.keys then
         local code = self:read(setting)
         local reads = setting.spec.also_reads
