@@ -39,6 +39,7 @@ function(use_on_demand name package library)
   add_compile_definitions(CT_${name}_SONAME="${soname}")
 endfunction()
 use_on_demand(ICAL libical>=3.0 ical)
+use_on_demand(MHD libmicrohttpd>=0.9.71 microhttpd)
 
 find_program(LUA_PROGRAM NAMES lua5.4 lua54)
 if(NOT LUA_PROGRAM)

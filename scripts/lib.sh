@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # shellcheck disable=SC2034 # used by the scripts
 BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config lua5.4 liblua5.4-dev libuv1-dev libserialport-dev
-    libical-dev libcsv-dev lua-argparse lua-dkjson tzdata)
+    libical-dev libcsv-dev libmicrohttpd-dev lua-argparse lua-dkjson tzdata)
 
 # Installs those of the Debian packages that are missing.
 need() {
@@ -23,6 +23,11 @@ need() {
     "${as_root[@]}" apt-get update -qq >&2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Whether apt has the package under that name. Ubuntu has Chromium only as a snap.
+offered() {
+    apt-cache policy "$1" 2>/dev/null | grep -q 'Candidate: [0-9]'
 }
 
 # build FOLDER [CMAKE_OPTION...]: quiet unless it fails.

@@ -2,7 +2,7 @@
 local dkjson = require "dkjson"
 local names = require "ctouch.names"
 
-local json = { null = dkjson.null }
+local json = {}
 
 local OBJECT = { __jsontype = "object" }
 
@@ -30,6 +30,23 @@ local function collect_keys(value, found)
     return found
 end
 
+local function encode(value, order)
+    local text = dkjson.encode(value, { keyorder = order }) --[[@as string]]
+    return utf8.len(text) and text
+        or (
+            text:gsub("[\128-\255]+", function(bytes)
+                return utf8.len(bytes) and bytes or "\u{FFFD}"
+            end)
+        )
+end
+
+--- Spares the work of ordering the keys.
+---@param value table
+---@return string
+function json.encode_unordered(value)
+    return encode(value)
+end
+
 ---@param value table
 ---@param first string[]? keys to write before the others, which are sorted
 ---@return string
@@ -39,14 +56,7 @@ function json.encode(value, first)
         order[#order + 1], keys[key] = key, nil
     end
     local others = names.keys(keys)
-    table.move(others, 1, #others, #order + 1, order)
-    local text = dkjson.encode(value, { keyorder = order }) --[[@as string]]
-    return utf8.len(text) and text
-        or (
-            text:gsub("[\128-\255]+", function(bytes)
-                return utf8.len(bytes) and bytes or "\u{FFFD}"
-            end)
-        )
+    return encode(value, table.move(others, 1, #others, #order + 1, order))
 end
 
 --- The value, or nil if the text is not one JSON value.

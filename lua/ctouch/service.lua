@@ -10,7 +10,6 @@ local function do_nothing() end
 local service = {
     ---@type ctouch.Store the host replaces it with one on disk
     store = { records = {}, save = do_nothing, save_soon = do_nothing },
-    on_start = do_nothing, ---@type fun(site: ctouch.Site)
     on_schedule = do_nothing, ---@type fun() called before a schedule or watch is declared
     held = false, -- keeps running with nothing to do
     was_stopped = false,
@@ -67,7 +66,6 @@ function service.switch_to(site)
             log.warn(problem)
         end
     end
-    service.on_start(site)
     -- Copies, as a job that starts at once may declare more.
     take_on(table.move(site.schedules, 1, #site.schedules, 1, {}), table.move(site.watches, 1, #site.watches, 1, {}))
 end

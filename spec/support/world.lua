@@ -87,11 +87,14 @@ function world.each()
         world.folder = assert(uv.fs_mkdtemp(uv.os_tmpdir() .. "/ctouch-XXXXXX"))
     end)
     busted.after_each(function()
-        while cleanups[1] do
-            table.remove(cleanups)()
+        local first_problem
+        while cleanups[1] do -- all of them, so that no process is left behind
+            local ok, problem = pcall(table.remove(cleanups))
+            first_problem = first_problem or not ok and problem
         end
         uv.run("nowait")
         remove(world.folder)
+        assert(not first_problem, first_problem)
     end)
 end
 

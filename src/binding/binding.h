@@ -22,6 +22,9 @@ uint8_t ct_check_byte(lua_State *L, int index);
 uint8_t ct_check_id(lua_State *L, int index);
 uint16_t ct_check_port(lua_State *L, int index);
 
+/* An IP address at `index`, with the port that follows it. */
+union ct_address ct_check_address(lua_State *L, int index);
+
 /* A string without a zero byte, at which C would cut it short. */
 const char *ct_check_text(lua_State *L, int index);
 

@@ -27,6 +27,13 @@ const char *ct_check_text(lua_State *L, int index) {
     return text;
 }
 
+union ct_address ct_check_address(lua_State *L, int index) {
+    union ct_address address = {0};
+    bool parsed = ct_address_parse(ct_check_text(L, index), ct_check_port(L, index + 1), &address);
+    luaL_argcheck(L, parsed, index, "an IP address expected");
+    return address;
+}
+
 void *ct_object_new(lua_State *L, size_t size, const char *type, const luaL_Reg *methods) {
     void *object = memset(lua_newuserdatauv(L, size, 0), 0, size);
     if (luaL_newmetatable(L, type)) {

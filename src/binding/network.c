@@ -26,10 +26,8 @@ static int is_address(lua_State *L) {
 static int wake(lua_State *L) {
     size_t size = 0;
     const char *mac = luaL_checklstring(L, 1, &size);
-    union ct_address to;
+    union ct_address to = ct_check_address(L, 2);
     luaL_argcheck(L, size == CT_MAC_SIZE, 1, "six bytes expected");
-    luaL_argcheck(L, ct_address_parse(ct_check_text(L, 2), ct_check_port(L, 3), &to), 2,
-                  "an IP address expected");
     int error = ct_wake_send((const uint8_t *)mac, &to);
     if (error) {
         return ct_push_failure(L, strerror(error));

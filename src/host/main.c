@@ -26,11 +26,24 @@ static int search_embedded(lua_State *L) {
     return 1;
 }
 
+/* read_embedded(path) --> bytes */
+static int read_embedded(lua_State *L) {
+    const struct ct_embedded_file *file = find_embedded(luaL_checkstring(L, 1));
+    if (!file) {
+        return luaL_argerror(L, 1, "not embedded");
+    }
+    lua_pushlstring(L, (const char *)file->bytes, file->size);
+    return 1;
+}
+
 static int open_native(lua_State *L) {
     lua_newtable(L);
     luaL_setfuncs(L, ct_signal_functions, 0);
     luaL_setfuncs(L, ct_folder_functions, 0);
     luaL_setfuncs(L, ct_stream_functions, 0);
+    luaL_setfuncs(L, ct_http_functions, 0);
+    lua_pushcfunction(L, read_embedded);
+    lua_setfield(L, -2, "read_embedded");
     return 1;
 }
 

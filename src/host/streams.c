@@ -150,9 +150,7 @@ static int stream_accept(lua_State *L) {
 
 /* listen_tcp(address, port, handler) --> server */
 static int listen_tcp(lua_State *L) {
-    union ct_address address;
-    luaL_argcheck(L, ct_address_parse(ct_check_text(L, 1), ct_check_port(L, 2), &address), 1,
-                  "an IP address expected");
+    union ct_address address = ct_check_address(L, 1);
     union socket *server = stream_new(L, true)->socket;
     int status = uv_tcp_bind(&server->tcp, &address.any, 0);
     return stream_or_failure(L, status < 0 ? status

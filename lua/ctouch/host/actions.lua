@@ -2,10 +2,13 @@
 -- Each returns nil and why not for a wrong request.
 local Report = require "ctouch.report"
 local Scene = require "ctouch.scene"
+local Site = require "ctouch.site"
 local batch = require "ctouch.job.batch"
+local log = require "ctouch.log"
 local operations = require "ctouch.job.operations"
 local playback = require "ctouch.playback"
 local selector = require "ctouch.selector"
+local task = require "ctouch.task"
 
 local actions = { STATUS_SETTINGS = { "power", "input", "volume", "mute" } }
 
@@ -47,18 +50,40 @@ function actions.play(site, name, selectors, progress)
     return nil, miscast or "the scene has no step for those displays"
 end
 
---- Asks displays for their power, input, volume and mute.
----@param displays ctouch.Display[]
----@param background boolean?
----@return ctouch.Job[]
-function actions.survey(displays, background)
-    return batch(displays, function(model, display)
-        local plan = {}
-        for _, name in ipairs(actions.STATUS_SETTINGS) do
-            plan[#plan + 1] = model:setting(name) and operations.get(model, display._site.models, name)
+--- Runs an outside request as a job of the site in force, which a reload lets finish.
+---@param body fun(site: ctouch.Site)
+---@param on_end fun(raised: boolean)
+function actions.start(body, on_end)
+    local site = Site.active
+    task.start(function()
+        body(site)
+    end, { site = site, budget = task.BUDGET }, function(problem, trace)
+        if problem then
+            log.error("a request raised: " .. problem, { event = "raised", traceback = trace })
         end
-        return plan
-    end, { collect = true, may_presume_off = true, background = background })
+        on_end(problem ~= nil)
+    end)
+end
+
+--- Leaves a line in the host's log for a scene that was asked for from outside.
+---@param report ctouch.Report
+---@param source string
+function actions.log_played(report, source)
+    log.info(
+        ("%s: play %s: %s"):format(source, report.scene, Report.summary(report)),
+        { event = "played", scene = report.scene, counts = Report.counts(report) }
+    )
+end
+
+--- Asks for power, input, volume and mute.
+---@param model ctouch.Model
+---@return ctouch.Operation[]
+function actions.status_plan(model)
+    local plan = {}
+    for _, name in ipairs(actions.STATUS_SETTINGS) do
+        plan[#plan + 1] = model:setting(name) and operations.get(model, {}, name)
+    end
+    return plan
 end
 
 local function status_of(job)
@@ -88,7 +113,7 @@ function actions.status(site, selectors)
     for _, display in ipairs(displays) do
         asked[#asked + 1] = display._confirm and display or nil
     end
-    for _, job in ipairs(actions.survey(asked)) do
+    for _, job in ipairs(batch(asked, actions.status_plan, { collect = true, may_presume_off = true })) do
         answers[job.display] = status_of(job)
     end
     local report = { ok = true, results = {} }

@@ -1,10 +1,11 @@
--- Carries out `play` or `status` for a script.
+-- Carries out `play` or `status` for a script: through its host if that is running, or else here.
 local actions = require "ctouch.host.actions"
 local common = require "ctouch.host.common"
 local dry = require "ctouch.host.dry"
 local json = require "ctouch.json"
 local loop = require "ctouch.loop"
 local output = require "ctouch.host.output"
+local remote = require "ctouch.host.remote"
 local task = require "ctouch.task"
 
 local errand = {}
@@ -37,10 +38,16 @@ end
 ---@return integer
 function errand.run(options, render, progress)
     common.handle_signals(common.FAILED, {})
-    local report, problem, trace = here(options, progress)
+    local answer = not options.simulate and remote(options, progress)
+    if not answer then
+        answer = {}
+        answer.report, answer.problem, answer.trace = here(options, progress)
+    end
+    local report = answer.report
     output.progress()
     if not report then
-        return common.refuse(problem, trace)
+        output.complain(answer.problem or answer.failure, answer.trace)
+        return answer.problem and common.WRONG_CALL or common.FAILED
     end
     output.result(
         options.json and json.encode(report, { "ok", "scene", "display", "status" })

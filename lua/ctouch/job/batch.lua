@@ -7,7 +7,7 @@ local task = require "ctouch.task"
 --- Every plan is made before anything is sent, so that a mistake sends nothing.
 ---@param displays ctouch.Display[]
 ---@param plan_for fun(model: ctouch.Model, display: ctouch.Display): ctouch.Operation[] asked once a model
----@param options { collect: boolean?, background: boolean?, may_presume_off: boolean? }?
+---@param options { collect: boolean?, may_presume_off: boolean? }?
 ---@return ctouch.Job[]
 return function(displays, plan_for, options)
     local wait <close> = task.wait()
@@ -22,8 +22,7 @@ return function(displays, plan_for, options)
         plans[display._model] = plans[display._model] or plan_for(display._model, display)
         local job = Job.new(display, on_done)
         if options then
-            job.values, job.background = options.collect and {} or nil, options.background
-            job.may_presume_off = options.may_presume_off
+            job.values, job.may_presume_off = options.collect and {} or nil, options.may_presume_off
         end
         jobs[index] = job
     end

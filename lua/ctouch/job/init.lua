@@ -14,6 +14,12 @@ local loop = require "ctouch.loop"
 
 ---@alias ctouch.Step fun(job: ctouch.Job, outcome: string, value: any, detail: string?)
 
+--- Is told what jobs learn about displays.
+---@class ctouch.Observer
+---@field confirmed fun(job: ctouch.Job, setting: string, value: any)
+---@field failed fun(job: ctouch.Job, code: string)
+---@field presumed_off fun(job: ctouch.Job)
+
 ---@class ctouch.Job
 ---@field display ctouch.Display
 ---@field on_done fun(job: ctouch.Job, had_plan: boolean) called when a plan ends or the job is stopped
@@ -35,7 +41,7 @@ local loop = require "ctouch.loop"
 ---@field reason string?
 ---@field ended "given_up"|"presumed_off"|"superseded"|nil
 local Job = {
-    observer = nil, ---@type fun(display: ctouch.Display, setting: string?, value: any, code: string?, message: string?)?
+    observer = nil, ---@type ctouch.Observer?
 }
 Job.__index = Job
 
@@ -186,15 +192,15 @@ end
 ---@param value any
 function Job:confirmed(setting, value)
     if Job.observer then
-        Job.observer(self.display, setting.name, value)
+        Job.observer.confirmed(self, setting.name, value)
     end
 end
 
 local function record_failure(self, code, reason, decisive)
     self.code = decisive and code or self.code or code
     self.reason = self.reason and self.reason .. "; " .. reason or reason
-    if Job.observer and code ~= "unsupported" then
-        Job.observer(self.display, nil, nil, code, self:message())
+    if Job.observer then
+        Job.observer.failed(self, code)
     end
 end
 
@@ -228,6 +234,9 @@ function Job:stop(ending)
     local had_plan = self.plan ~= nil
     self:abort()
     self.ended = ending
+    if Job.observer and ending == "presumed_off" then
+        Job.observer.presumed_off(self)
+    end
     self.on_done(self, had_plan)
 end
 

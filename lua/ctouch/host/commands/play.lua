@@ -8,7 +8,7 @@ local play = {}
 
 ---@param parser table
 function play.describe(parser)
-    parser:description("Plays a scene now.")
+    parser:description("Plays a scene now; through the script's host, if that is running.")
     common.describe_script(parser)
     parser:argument("scene", "The scene's name.")
     errand.describe(parser)

@@ -4,6 +4,7 @@ local common = require "ctouch.host.common"
 local core = require "ctouch.core"
 local output = require "ctouch.host.output"
 local playback = require "ctouch.playback"
+local residence = require "ctouch.host.residence"
 local script = require "ctouch.host.script"
 local service = require "ctouch.service"
 local task = require "ctouch.task"
@@ -23,6 +24,9 @@ function run.describe(parser)
     common.describe_wire(parser)
     common.describe_state(parser)
     parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
+    parser
+        :option("--listen", "Stay, and serve the status page and the HTTP API: PORT for loopback, or IP:PORT.")
+        :argname("HOST:PORT")
     common.describe_period(parser, "With --simulate: rehearse on a virtual clock.")
     parser:flag("--version", "Show the version and exit."):action(function()
         output.result("ctouch-run " .. core.version)
@@ -41,30 +45,12 @@ local function objection(options)
         return "give a script or a command; see `ctouch-run --help`"
     elseif (options.from or options["until"]) and not (options.simulate and options["until"]) then
         return "a rehearsal needs --simulate and --until"
+    elseif options.listen and options["until"] then
+        return "a rehearsal cannot --listen"
+    elseif options.listen and not common.listen_address(options.listen) then
+        return select(2, common.listen_address(options.listen))
     elseif not core.internal.realpath(options.script) then
         return ("there is no script %s%s"):format(options.script, require("ctouch.host.cli").hint(options.script))
-    end
-end
-
---- Returns a function that writes what is pending. The state is opened with the first schedule, so
---- that a plain script leaves nothing behind; or at once if it exists, so that a second host is
---- refused before it sends anything.
-local function keep_state(options)
-    local State = require "ctouch.host.state"
-    local path, state = options.state or State.default_path(options.script), nil
-    local function open()
-        if not state then
-            local opened, problem = State.open(path)
-            state = opened or error(problem, 0)
-            service.store = require("ctouch.host.store")(state)
-        end
-    end
-    service.on_schedule = open
-    if options.state or path and core.internal.realpath(path) then
-        open()
-    end
-    return function()
-        return state and state:flush()
     end
 end
 
@@ -82,9 +68,9 @@ function run.run(options)
     if wrong then
         return common.refuse(wrong)
     end
-    local failed, flush = false, function() end
+    local failed = false
     local function status()
-        flush()
+        residence.flush()
         return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
     end
     playback.log_failures = true
@@ -108,7 +94,12 @@ function run.run(options)
     local ok, raised, trace = script.attempt(function()
         local chunk, problem = script.compile(options.script)
         chunk = chunk or error(problem, 0)
-        flush = options.simulate and flush or keep_state(options)
+        if not options.simulate then
+            residence.prepare(options)
+        end
+        if options.listen then
+            require("ctouch.host.web").start(options)
+        end
         chunk(table.unpack(options.arguments))
         if not service.was_stopped then
             service.run()

@@ -13,7 +13,9 @@ local NOTES = {
 
 ---@param parser table
 function status.describe(parser)
-    parser:description("Asks every display, in parallel, for its power, input, volume and mute.")
+    parser:description(
+        "Asks every display, in parallel, for its power, input, volume and mute; through the script's host, if that is running."
+    )
     common.describe_script(parser)
     errand.describe(parser)
     parser:epilog("Example:\n   ctouch-run status school.lua --on floor-1")

@@ -1,0 +1,48 @@
+-- The secret that HTTP clients must show.
+local State = require "ctouch.host.state"
+local file = require "ctouch.file"
+local residence = require "ctouch.host.residence"
+
+local NAME, RANDOM_BYTES, SIZE_MAX = "token", 24, 512
+
+local function is_usable(token)
+    return token and #token <= SIZE_MAX and token:find("^[!-~]+$")
+end
+
+local function generate()
+    local random <close> = assert(io.open("/dev/urandom", "rb"))
+    return (("%02x"):rep(RANDOM_BYTES)):format(random:read(RANDOM_BYTES):byte(1, -1))
+end
+
+--- The token, and where a user finds it. Raises if there can be none.
+---@param options table
+---@return string, string
+return function(options)
+    local given = os.getenv("CTOUCH_TOKEN")
+    if given then
+        return is_usable(given) and given or error(
+            ("CTOUCH_TOKEN must be 1 to %d ASCII characters, without spaces"):format(SIZE_MAX),
+            0
+        ),
+            "CTOUCH_TOKEN"
+    end
+    -- A simulation keeps no state, and takes only its token from the folder.
+    local folder = options.state or State.default_path(options.script)
+    local stored = folder and (file.read(folder .. "/" .. NAME, SIZE_MAX + 2) or ""):match("^%s*(.-)%s*$")
+    if is_usable(stored) then
+        return stored, folder .. "/" .. NAME
+    end
+    local state, problem = residence.state, nil
+    if not state then
+        state, problem = State.open(folder)
+    end
+    local token = generate()
+    if state then
+        problem = select(2, state.folder:replace(NAME, token .. "\n"))
+    end
+    if state and state ~= residence.state then
+        state.folder:close()
+    end
+    return problem and error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0) or token,
+        folder .. "/" .. NAME
+end

@@ -1,0 +1,48 @@
+-- A host with --listen, and curl to talk to it.
+local dkjson = require "dkjson"
+local product = require "spec.support.product"
+local world = require "spec.support.world"
+
+local http = { TOKEN = "s3cret-for-the-specs" }
+
+--- Starts a host on a free port. `command` is as for product.start.
+function http.host(command)
+    command.env = command.env or { CTOUCH_TOKEN = http.TOKEN }
+    table.insert(command, 1, "--listen=0")
+    local host = product.start(command):await("with the token in")
+    host.url, host.port = host.err:match("(http://127%.0%.0%.1:(%d+))/")
+    return host
+end
+
+--- Returns the status, and the body: decoded if it is JSON.
+function http.request(method, url, body, token)
+    local command = {
+        "-sS",
+        "--noproxy",
+        "*",
+        "--path-as-is",
+        "-X",
+        method,
+        "-w",
+        "\n%{http_code}",
+        url,
+        program = "curl",
+        env = { LD_PRELOAD = false },
+    }
+    if token ~= false then
+        table.insert(command, "-HAuthorization: Bearer " .. (token or http.TOKEN))
+    end
+    if body then
+        table.insert(command, "--data-binary")
+        table.insert(command, "@" .. world.write("request-body", body))
+    end
+    local text, status = product.run(command).out:match("^(.*)\n(%d+)$")
+    return tonumber(status), text:find("^[%[{]") and dkjson.decode(text) or text
+end
+
+--- Whether a program is on the PATH.
+function http.has(program)
+    return os.execute("command -v " .. program .. " >/dev/null") == true
+end
+
+return http

@@ -1,0 +1,390 @@
+/* HTTP through libmicrohttpd, on our loop. Each whole request goes to Lua, and its connection is
+ * suspended until Lua responds. */
+#include <errno.h>
+#include <microhttpd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "binding/library.h"
+#include "host/host.h"
+
+#define SERVER "ctouch.http"
+
+#define FUNCTIONS(X)                                                                               \
+    X(MHD_start_daemon)                                                                            \
+    X(MHD_stop_daemon)                                                                             \
+    X(MHD_run)                                                                                     \
+    X(MHD_get_timeout)                                                                             \
+    X(MHD_get_daemon_info)                                                                         \
+    X(MHD_get_connection_info)                                                                     \
+    X(MHD_lookup_connection_value)                                                                 \
+    X(MHD_suspend_connection)                                                                      \
+    X(MHD_resume_connection)                                                                       \
+    X(MHD_create_response_from_buffer)                                                             \
+    X(MHD_add_response_header)                                                                     \
+    X(MHD_queue_response)                                                                          \
+    X(MHD_destroy_response)
+
+/* The library's own timeout restarts with every byte, so a trickle would hold a place for ever. */
+#define REQUEST_TIME (10 * CT_SECOND)
+#define RESPONSE_TIME (30 * CT_SECOND)
+
+enum { CLIENTS_MAX = 64, SPARE_CLIENTS = 8, BACKLOG = 256, TOO_LARGE = 413 };
+enum {
+    HEADERS_MAX = 16384,
+    BODY_MAX = 4096,
+    URI_MAX = 2048,
+    METHOD_MAX = 16,
+    CREDENTIALS_MAX = 1024
+};
+
+static struct { FUNCTIONS(CT_FUNCTION_POINTER) } mhd;
+
+struct server {
+    struct ct_state *state;
+    struct MHD_Daemon *daemon;
+    uv_poll_t *poll;
+    struct ct_timer timer;
+    struct ct_node clients; /* longest without a new request first */
+    int client_count;
+    lua_Integer handler, requests;
+};
+
+struct request {
+    struct ct_event event;
+    lua_Integer id;
+    size_t size;
+    bool begun;
+    char method[METHOD_MAX], uri[URI_MAX], credentials[CREDENTIALS_MAX], body[BODY_MAX];
+};
+
+struct client {
+    struct ct_node node; /* in no list once dismissed */
+    struct ct_timer deadline;
+    struct server *server;
+    struct MHD_Connection *connection;
+    struct request *request; /* while it arrives */
+    struct MHD_Response *response;
+    unsigned status;
+    lua_Integer awaited; /* the request that Lua has, or 0 */
+};
+
+static void set_timer(struct server *server, struct ct_timer *timer, ct_time delay) {
+    struct ct_loop *loop = &server->state->loop;
+    ct_timer_set(&loop->timers, timer, delay == CT_NEVER ? delay : ct_loop_now(loop) + delay);
+}
+
+static void run(struct server *server) {
+    MHD_UNSIGNED_LONG_LONG ms = 0;
+    mhd.MHD_run(server->daemon);
+    bool has_timeout = mhd.MHD_get_timeout(server->daemon, &ms) == MHD_YES;
+    set_timer(server, &server->timer, has_timeout ? (ct_time)ms * CT_MS + 1 : CT_NEVER);
+}
+
+static void on_timer(struct ct_timer *timer) { run(CT_CONTAINER(timer, struct server, timer)); }
+
+static void on_ready(uv_poll_t *poll, int status, int events) {
+    (void)status;
+    (void)events;
+    run(poll->data);
+}
+
+static void shut(struct MHD_Connection *connection) {
+    shutdown(mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
+             SHUT_RDWR);
+}
+
+static void delist(struct client *client) {
+    client->server->client_count -= client->node.next != NULL;
+    ct_list_remove(&client->node);
+}
+
+static void dismiss(struct client *client) {
+    shut(client->connection);
+    delist(client);
+}
+
+static void on_deadline(struct ct_timer *timer) {
+    dismiss(CT_CONTAINER(timer, struct client, deadline));
+}
+
+/* Idle clients cannot lock others out: the oldest gives way, or else the newcomer itself. */
+static void make_room(struct server *server) {
+    for (struct ct_node *node = server->clients.next; server->client_count > CLIENTS_MAX;
+         node = node->next) {
+        struct client *client = CT_CONTAINER(node, struct client, node);
+        if (!client->awaited) {
+            dismiss(client);
+            return;
+        }
+    }
+}
+
+static void forget_request(struct client *client) {
+    free(client->request);
+    client->request = NULL;
+    if (client->response) {
+        mhd.MHD_destroy_response(client->response);
+        client->response = NULL;
+    }
+}
+
+static void on_connection(void *context, struct MHD_Connection *connection, void **slot,
+                          enum MHD_ConnectionNotificationCode change) {
+    struct server *server = context;
+    struct ct_timers *timers = &server->state->loop.timers;
+    struct client *client =
+        change == MHD_CONNECTION_NOTIFY_STARTED ? calloc(1, sizeof *client) : *slot;
+    if (change != MHD_CONNECTION_NOTIFY_STARTED && client) {
+        forget_request(client);
+        delist(client);
+        ct_timer_leave(timers, &client->deadline);
+        free(client);
+    } else if (client && ct_timer_join(timers, &client->deadline, on_deadline)) {
+        *slot = client;
+        client->server = server;
+        client->connection = connection;
+        set_timer(server, &client->deadline, REQUEST_TIME);
+        ct_list_append(&server->clients, &client->node);
+        server->client_count++;
+        make_room(server);
+    } else {
+        free(client);
+        shut(connection);
+    }
+}
+
+static bool copy_text(char *to, size_t room, const char *text) {
+    size_t size = text ? strlen(text) + 1 : 0;
+    if (size > 0 && size <= room) {
+        memcpy(to, text, size);
+    }
+    return size <= room;
+}
+
+/* Takes the URI before the library decodes it, as a name may hold a slash. */
+static void *on_uri(void *context, const char *uri, struct MHD_Connection *connection) {
+    (void)context;
+    struct client *client =
+        mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    if (client) {
+        forget_request(client);
+        client->request = calloc(1, sizeof *client->request);
+    }
+    if (client && client->request) {
+        copy_text(client->request->uri, URI_MAX, uri);
+    }
+    return client;
+}
+
+static void on_completed(void *context, struct MHD_Connection *connection, void **slot,
+                         enum MHD_RequestTerminationCode how) {
+    (void)connection;
+    (void)how;
+    struct client *client = *slot;
+    if (client) {
+        forget_request(client);
+        set_timer(context, &client->deadline, REQUEST_TIME);
+    }
+}
+
+static int push_request(lua_State *L, const struct ct_event *event) {
+    const struct request *request = (const struct request *)event;
+    lua_pushinteger(L, request->id);
+    lua_pushstring(L, request->method);
+    lua_pushstring(L, request->uri);
+    lua_pushstring(L, request->credentials);
+    lua_pushlstring(L, request->body, request->size);
+    return 5;
+}
+
+static enum MHD_Result begin_request(struct client *client, const char *method) {
+    static const char refusal[] = "{\"error\":\"the request is too large\"}\n";
+    struct request *request = client->request;
+    const char *length =
+        mhd.MHD_lookup_connection_value(client->connection, MHD_HEADER_KIND, "Content-Length");
+    const char *credentials =
+        mhd.MHD_lookup_connection_value(client->connection, MHD_HEADER_KIND, "Authorization");
+    request->begun = true;
+    copy_text(request->method, METHOD_MAX, method);
+    copy_text(request->credentials, CREDENTIALS_MAX, credentials);
+    if (request->uri[0] && (!length || strtoull(length, NULL, 10) <= BODY_MAX)) {
+        return MHD_YES;
+    }
+    client->response = mhd.MHD_create_response_from_buffer(sizeof refusal - 1, (void *)refusal,
+                                                           MHD_RESPMEM_PERSISTENT);
+    return mhd.MHD_queue_response(client->connection, TOO_LARGE, client->response);
+}
+
+static void hand_to_lua(struct client *client) {
+    struct server *server = client->server;
+    struct request *request = client->request;
+    client->request = NULL;
+    client->awaited = request->id = ++server->requests;
+    request->event = (struct ct_event){.push = push_request, .handler = server->handler};
+    ct_event_post(server->state, &request->event);
+    ct_list_append(&server->clients, &client->node);
+    set_timer(server, &client->deadline, CT_NEVER);
+    mhd.MHD_suspend_connection(client->connection);
+}
+
+static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
+                                  const char *path, const char *method, const char *version,
+                                  const char *bytes, size_t *count, void **slot) {
+    (void)context;
+    (void)path;
+    (void)version;
+    struct client *client = *slot;
+    if (client && client->response) {
+        return mhd.MHD_queue_response(connection, client->status, client->response);
+    }
+    struct request *request = client && client->node.next ? client->request : NULL;
+    if (!request || *count > BODY_MAX - request->size) {
+        return MHD_NO;
+    }
+    if (!request->begun) {
+        return begin_request(client, method);
+    }
+    if (*count > 0) {
+        memcpy(request->body + request->size, bytes, *count);
+        request->size += *count;
+        *count = 0;
+    } else {
+        hand_to_lua(client);
+    }
+    return MHD_YES;
+}
+
+static void resume(struct client *client) {
+    client->awaited = 0;
+    set_timer(client->server, &client->deadline, RESPONSE_TIME);
+    mhd.MHD_resume_connection(client->connection);
+}
+
+/* server:respond(id, status, body, { name, value, name, value, ... }) */
+static int server_respond(lua_State *L) {
+    struct server *server = luaL_checkudata(L, 1, SERVER);
+    lua_Integer id = luaL_checkinteger(L, 2);
+    unsigned status = (unsigned)luaL_checkinteger(L, 3);
+    size_t size = 0;
+    const char *body = luaL_checklstring(L, 4, &size);
+    luaL_checktype(L, 5, LUA_TTABLE);
+    for (struct ct_node *node = server->clients.next; node != &server->clients; node = node->next) {
+        struct client *client = CT_CONTAINER(node, struct client, node);
+        if (client->awaited != id) {
+            continue;
+        }
+        client->status = status;
+        client->response =
+            mhd.MHD_create_response_from_buffer(size, (void *)body, MHD_RESPMEM_MUST_COPY);
+        for (lua_Integer i = 1; client->response && lua_rawgeti(L, 5, i) == LUA_TSTRING; i += 2) {
+            lua_rawgeti(L, 5, i + 1);
+            mhd.MHD_add_response_header(client->response, lua_tostring(L, -2), lua_tostring(L, -1));
+            lua_pop(L, 2);
+        }
+        resume(client);
+        set_timer(server, &server->timer, 0);
+    }
+    return 0;
+}
+
+static int server_close(lua_State *L) {
+    struct server *server = luaL_checkudata(L, 1, SERVER);
+    if (server->poll) {
+        ct_handle_discard((uv_handle_t *)server->poll);
+        server->poll = NULL;
+    }
+    if (server->daemon) {
+        for (struct ct_node *node = server->clients.next; node != &server->clients;
+             node = node->next) {
+            if (CT_CONTAINER(node, struct client, node)->awaited) {
+                resume(CT_CONTAINER(node, struct client, node));
+            }
+        }
+        mhd.MHD_run(server->daemon); /* sends what has been answered */
+        mhd.MHD_stop_daemon(server->daemon);
+        server->daemon = NULL;
+    }
+    ct_timer_leave(&server->state->loop.timers, &server->timer);
+    ct_handler_drop(L, server->handler);
+    return 0;
+}
+
+/* Returns the socket and stores its port in `address`, or returns -1 with errno set. */
+static int listen_on(union ct_address *address) {
+    int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int on = 1;
+    socklen_t size = sizeof *address;
+    if (fd >= 0 && (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
+                    bind(fd, &address->any, size) != 0 || listen(fd, BACKLOG) != 0 ||
+                    getsockname(fd, &address->any, &size) != 0)) {
+        int error = errno;
+        close(fd);
+        errno = error;
+        return -1;
+    }
+    return fd;
+}
+
+static bool start(struct server *server, int fd) {
+    struct ct_loop *loop = &server->state->loop;
+    server->daemon = mhd.MHD_start_daemon(
+        MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, server,
+        MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
+        (unsigned)(CLIENTS_MAX + SPARE_CLIENTS), MHD_OPTION_CONNECTION_MEMORY_LIMIT,
+        (size_t)HEADERS_MAX, MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
+        MHD_OPTION_URI_LOG_CALLBACK, on_uri, server, MHD_OPTION_NOTIFY_COMPLETED, on_completed,
+        server, MHD_OPTION_END);
+    uv_poll_t *poll = server->daemon ? malloc(sizeof *poll) : NULL;
+    if (!poll || !ct_timer_join(&loop->timers, &server->timer, on_timer) ||
+        uv_poll_init(&loop->uv, poll,
+                     mhd.MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd) !=
+            0) {
+        free(poll);
+        return false;
+    }
+    server->poll = poll;
+    poll->data = server;
+    set_timer(server, &server->timer, 0);
+    return uv_poll_start(poll, UV_READABLE, on_ready) == 0;
+}
+
+/* serve_http(address, port, handler) --> server, port | nil, message
+ * Calls handler(id, method, uri, authorization, body). */
+static int serve_http(lua_State *L) {
+    static const char *const names[] = {FUNCTIONS(CT_FUNCTION_NAME) NULL};
+    static const luaL_Reg methods[] = {
+        {"respond", server_respond}, {"close", server_close}, {NULL, NULL}};
+    union ct_address address = ct_check_address(L, 1);
+    struct ct_state *state = ct_state_get(L);
+    ct_library_load(L, CT_MHD_SONAME, "libmicrohttpd12", names, &mhd);
+    struct server *server = ct_object_new(L, sizeof *server, SERVER, methods);
+    server->state = state;
+    ct_list_init(&server->clients);
+    server->handler = ct_handler_add(L, state, 3);
+    int fd = listen_on(&address);
+    if (fd < 0 || !start(server, fd)) {
+        return ct_push_failure(L, fd < 0 ? strerror(errno) : "libmicrohttpd does not start");
+    }
+    lua_pushinteger(L, ntohs(address.v4.sin_port));
+    return 2;
+}
+
+/* same_secret(secret, guess) --> boolean, in a time that depends on the guess's length alone */
+static int same_secret(lua_State *L) {
+    size_t size = 0;
+    size_t guess_size = 0;
+    const char *secret = luaL_checklstring(L, 1, &size);
+    const char *guess = luaL_checklstring(L, 2, &guess_size);
+    luaL_argcheck(L, size > 0, 1, "an empty secret");
+    volatile size_t difference = size ^ guess_size;
+    for (size_t i = 0; size > 0 && i < guess_size; i++) {
+        difference |= (unsigned char)(secret[i % size] ^ guess[i]);
+    }
+    lua_pushboolean(L, difference == 0);
+    return 1;
+}
+
+const luaL_Reg ct_http_functions[] = {
+    {"serve_http", serve_http}, {"same_secret", same_secret}, {NULL, NULL}};
