@@ -13,7 +13,7 @@ _ctouch_run() {
     case $previous in
     --model | models) words=$("$program" models | sed -n 's/^\([a-z][^ ]*\) .*/\1/p') ;;
     get | set) words=$("$program" models "$model" 2>/dev/null | sed -n '/^keys/d; s/^\([a-z][^ ]*\) .*/\1/p') ;;
-    press) words=$("$program" models "$model" 2>/dev/null | sed -n '/^keys/,${s/^keys to press *16//; s/,//g; p}') ;;
+    press) words=$("$program" models "$model" 2>/dev/null | sed '1,/^keys/{/^keys/!d}; s/^keys to press *16//; s/,//g') ;;
     --log) words="text json" ;;
     *) [ "$COMP_CWORD" -gt 1 ] || words=$commands ;;
     esac

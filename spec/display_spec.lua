@@ -117,6 +117,8 @@ describe("a display", function()
                 t.fails({ riva:broadcast(setting, value) }, "unsupported", "old on the same line is a generic")
             end
             t.fails({ riva:broadcast("baud", 19200) }, "unsupported")
+            local everyone = t.display { serial = "/dev/ttyUSB9", id = 0, confirm = false }
+            t.fails({ everyone:set("input", "dp") }, "unsupported", "old on the same line is a generic")
             assert(riva:broadcast("volume", 44))
             assert.equal(44, old:get("volume"))
             assert.is_true(t.times[2] - t.times[1] >= 0.5)

@@ -138,7 +138,8 @@ describe("--listen", function()
     end)
 
     it("learns each display's state by polling, and gives metrics that promtool accepts", function()
-        local host, displays = simulated(), nil
+        local host = simulated()
+        local displays
         repeat
             world.pause(0.2)
             displays = select(2, http.request("GET", host.url .. "/api/displays"))

@@ -11,7 +11,7 @@ describe("the status page", function()
 
     in_browser("signs in, plays a scene, shows the failed display first, and goes stale, all by keyboard", function()
         local host, browser = http.host { "--simulate", world.root .. "/scripts/examples/school.lua" }, Browser.open()
-        browser:visit(host.url, 1100, 560)
+        browser:visit(host.url, 1100, 690)
         browser:type("wrong" .. ENTER)
         browser:await("#sign-in-problem", "not right")
         browser:type(http.TOKEN .. ENTER)

@@ -123,7 +123,7 @@ describe("schedules", function()
             ['cron = "0 0 31 4,6 *"'] = "can never fire",
             ['cron = "0 18 * *"'] = "five fields",
             ['cron = "*/0 * * * *"'] = "not a minute",
-            ["every = 0"] = "at least 1 s",
+            ["every = 0"] = "at least 0.05 s",
             ['at = "07:45", every = 1'] = "exactly one",
             ['at = "07:45", zone = "Europe/Amsterdm"'] = 'did you mean "Europe/Amsterdam"',
             ['at = "07:45", zone = "../../../etc/localtime"'] = "unknown zone",
@@ -176,6 +176,18 @@ describe("schedules", function()
         )
         assert.same({ 0, "Thu 08:45\nFri 08:45\nMon 08:45\n" }, { run.status, run.out })
         assert.equal(2, product.run({ "--until", "2030-01-01", "site.lua" }).status)
+    end)
+
+    it("tick in fractions of a second too", function()
+        local source = 'ctouch.schedule { every = "400ms", run = function() io.write(".") end } ctouch.run()'
+        assert.equal(("."):rep(26), rehearse(source, "2027-03-01", "2027-03-01T00:00:10").out)
+        assert.equal(5, #agenda('every = "400ms"', "2027-03-01", "2027-03-01T00:00:02"))
+    end)
+
+    it("fire no more after --until, also when the script calls ctouch.run itself", function()
+        local source =
+            'ctouch.schedule { every = 1, run = function() io.write(".") ctouch.sleep(10.3) end } ctouch.run()'
+        assert.equal(".", rehearse(source, "2027-03-01", "2027-03-01T00:00:02").out)
     end)
 
     it("end with their only time, and a time that has passed is no error", function()

@@ -152,7 +152,10 @@ describe("a host", function()
         local run =
             product.start { "-c", 'ulimit -f 0; exec "$0" --state state site.lua', product.binary, program = "sh" }
         assert.equal(0, run:await("fired", 2):stop().status)
-        assert.same({ 1, before }, { world.count(run.err, "cannot write"), world.read("state/schedules.json") })
+        assert.same(
+            { 1, before },
+            { world.count(run.err, "cannot write %S+schedules.json"), world.read("state/schedules.json") }
+        )
     end)
 
     it("reloads on SIGHUP, neighbours too, and keeps the running version after a broken edit", function()

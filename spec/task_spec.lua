@@ -43,6 +43,21 @@ describe("tasks", function()
         end)
     end)
 
+    it("all end, however many wait inside coroutines of their own", function()
+        product.simulated(function(ctouch, t)
+            local display, sum = t.display(), 0
+            for _ = 1, 500 do
+                ctouch.spawn(function()
+                    ctouch.sleep(0)
+                    local volume = coroutine.wrap(display.get)(display, "volume")
+                    sum = sum + volume
+                end)
+            end
+            ctouch.run()
+            assert.equal(500 * 20, sum)
+        end)
+    end)
+
     it("when cancelled send no more, close their variables, and keep the rules of the line", function()
         product.simulated(function(ctouch, t)
             local display, closed = t.display(), false

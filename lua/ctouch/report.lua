@@ -13,8 +13,8 @@ local names = require "ctouch.names"
 ---@field results ctouch.Result[] in declared order
 ---@field scene string?
 ---@field schedule string?
-local Report = { __name = "ctouch.report" }
-Report.__index = Report
+
+local Report = { __name = "ctouch.report" } -- its functions are not methods, and so not public
 
 local STATUSES = { "ok", "failed", "presumed_off", "unconfirmed", "superseded" }
 local COLOURS = { ok = "green", failed = "red" }

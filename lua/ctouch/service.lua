@@ -12,7 +12,7 @@ local service = {
     store = { records = {}, save = do_nothing, save_soon = do_nothing },
     on_schedule = do_nothing, ---@type fun() called before a schedule or watch is declared
     held = false, -- keeps running with nothing to do
-    was_stopped = false,
+    was_stopped = false, -- so the host is not to serve again
 }
 
 local stop_asked = false
@@ -107,7 +107,7 @@ function service.run()
     while not stop_asked and has_work() do
         loop.turn()
     end
-    service.was_stopped, stop_asked = stop_asked, false
+    service.was_stopped, stop_asked = stop_asked or not serving, false
 end
 
 function service.stop()

@@ -5,7 +5,6 @@ local names = require "ctouch.names"
 --- A request and how replies to it are to be read.
 ---@class ctouch.Frame
 ---@field command integer
----@field id integer? instead of the display's
 ---@field data integer
 ---@field policy table? where it departs from the defaults of the core's line:request
 ---@field repeatable boolean

@@ -42,6 +42,11 @@ local Task = { __name = "ctouch.task" }
 Task.__index = Task
 
 local current ---@type ctouch.Task?
+-- A wait that cannot yield runs the loop, in which other tasks may do the same. Lua's C stack takes
+-- only so much of that, so past this depth tasks stay parked until the innermost wait has ended.
+local NESTING_MAX = 24
+local innermost ---@type ctouch.Wait?
+local deferred = {} ---@type ctouch.Task[]
 local living = {} ---@type table<ctouch.Task, true>
 
 ---@class ctouch.Wait
@@ -50,6 +55,8 @@ local living = {} ---@type table<ctouch.Task, true>
 ---@field package parked ctouch.Task?
 ---@field package caller ctouch.Task?
 ---@field package blocking boolean?
+---@field package outer ctouch.Wait? the blocking wait that it is nested in
+---@field package depth integer?
 ---@field package target ctouch.Task?
 local Wait = {}
 Wait.__index = Wait
@@ -81,6 +88,14 @@ end
 
 local resume
 
+local function resume_in_turn(self)
+    if innermost and innermost.depth >= NESTING_MAX and not innermost.target then
+        deferred[#deferred + 1] = self
+    else
+        resume(self)
+    end
+end
+
 local function after_resume(self, outer, ok, ...)
     current = outer
     local trace
@@ -88,7 +103,7 @@ local function after_resume(self, outer, ok, ...)
         self._results = table.pack(...)
     elseif ok and not self._cancelled then
         if ... ~= PARKED then -- the user's own yield gives others a turn
-            loop.after(0, resume, self)
+            loop.after(0, resume_in_turn, self)
         end
         return
     else
@@ -170,7 +185,7 @@ function Wait:finish()
     if not self.finished then
         self.finished = true
         if self.parked then
-            loop.after(0, resume, self.parked)
+            loop.after(0, resume_in_turn, self.parked)
         end
     end
 end
@@ -184,9 +199,17 @@ local function give_up(wait)
     end
 end
 
+local function stop_blocking(wait)
+    wait.blocking, current, innermost = false, wait.caller, wait.outer
+    for index, parked in ipairs(deferred) do
+        deferred[index] = nil
+        loop.after(0, resume_in_turn, parked)
+    end
+end
+
 function Wait:__close()
     if self.blocking then -- an error came out of the loop
-        current = self.caller
+        stop_blocking(self)
     end
     give_up(self)
 end
@@ -208,10 +231,11 @@ function Wait:block()
         end
     else
         self.blocking, self.caller, current = true, caller, nil
+        self.outer, self.depth, innermost = innermost, innermost and innermost.depth + 1 or 1, self
         while not self.finished and not (caller and caller._cancelled) do
             loop.turn()
         end
-        self.blocking, current = false, caller
+        stop_blocking(self)
     end
     if caller then
         caller._waiting = nil

@@ -43,8 +43,9 @@ static void check(lua_State *L, lua_Debug *where) {
     }
     if (budget.spent) {
         lua_getinfo(L, "Sl", where);
-        luaL_error(L, "%s:%d: aborted after computing for %f s without waiting", where->short_src,
-                   where->currentline, budget.seconds);
+        lua_pushfstring(L, "%s:%d: aborted after computing for %f s without waiting",
+                        where->short_src, where->currentline, budget.seconds);
+        lua_error(L);
     }
 }
 

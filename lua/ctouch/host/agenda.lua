@@ -13,7 +13,7 @@ return function(schedules, from, to, with_skipped)
         local schedule = cursor.schedule
         cursor.time = with_skipped and schedule.rule(after, to) or not with_skipped and schedule:next(after, to)
         if cursor.time then -- firings of one moment come in declared order
-            heap:put(cursor, cursor.time * #schedules + cursor.order)
+            heap:put(cursor, math.floor(cursor.time * 1000) * #schedules + cursor.order)
         else
             heap:remove(cursor)
         end
@@ -27,7 +27,7 @@ return function(schedules, from, to, with_skipped)
             local time, schedule = cursor.time, cursor.schedule
             local reason = with_skipped and schedule.except:covers(time) or nil
             advance(cursor, time)
-            return time, schedule, reason
+            return math.floor(time), schedule, reason
         end
     end
 end

@@ -103,7 +103,11 @@ function State:write(name, data)
     local ok, problem = self.folder:replace(name, require("ctouch.json").encode(data, { "format" }) .. "\n")
     if not ok and not self.unwritable[name] then
         log.error(
-            ("cannot write %s/%s: %s; going on, but a restart may repeat a firing"):format(self.path, name, problem),
+            ("cannot write %s/%s: %s; going on, but a restart will not know what has happened since"):format(
+                self.path,
+                name,
+                problem
+            ),
             { event = "state" }
         )
     end

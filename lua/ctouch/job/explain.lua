@@ -42,6 +42,18 @@ function explain.subject(display)
     return display.name == display._key and where or ("%s (%s)"):format(display.name, where)
 end
 
+--- For a broadcast that another display would misread.
+---@param frame ctouch.Frame
+---@param other ctouch.Display
+---@return string
+function explain.misread(frame, other)
+    return ('"%s" was not broadcast: %s on the same line is a %s, which reads those bytes differently. Use a group'):format(
+        frame.label,
+        other.name,
+        other.model
+    )
+end
+
 --- For a nak, or an ack of another value.
 ---@param job ctouch.Job
 ---@param outcome string

@@ -10,6 +10,7 @@ local loop = require "ctouch.loop"
 ---@field setting ctouch.Setting?
 ---@field value any
 ---@field reads boolean?
+---@field broadcast boolean? goes out with ID 0
 ---@field reason string? why it is unsupported
 
 ---@alias ctouch.Step fun(job: ctouch.Job, outcome: string, value: any, detail: string?)
@@ -105,15 +106,30 @@ function Job.all_of(display)
     return jobs
 end
 
+--- A display on the line whose model would not read the operation's bytes as they are meant.
+local function misreader(display, operation)
+    local frame = operation.frame
+    for _, other in ipairs(display._site:on_line(display._line)) do
+        local setting = other._model:setting_at(frame.command)
+        if not setting or setting.name ~= operation.setting.name or setting:encode(operation.value) ~= frame.data then
+            return other
+        end
+    end
+end
+
 --- Goes on to the next operation.
 function Job:advance()
     self.at = self.at + 1
-    local operation = self.plan[self.at]
-    if not operation then
+    local display, operation = self.display, self.plan[self.at]
+    local broadcasts = operation and (display.id == 0 or operation.broadcast) and operation.value ~= nil
+    local other = broadcasts and misreader(display, operation)
+    if other then
+        self:fail("unsupported", explain.misread(operation.frame, other))
+    elseif not operation then
         leave_plan(self)
         self.on_done(self, true)
-    elseif self.display._site.dry and operation.frame then
-        self.display._site.dry.pretend(self)
+    elseif display._site.dry and operation.frame then
+        display._site.dry.pretend(self)
     else
         operation.run(self, operation)
     end
@@ -161,7 +177,13 @@ function Job:send(frame, on_reply, retries, follows)
     elseif retries then
         policy = { retries = retries }
     end
-    self.ticket = display._line.core:request(frame.command, frame.id or display.id, frame.data, policy, self)
+    self.ticket = display._line.core:request(
+        frame.command,
+        self.plan[self.at].broadcast and 0 or display.id,
+        frame.data,
+        policy,
+        self
+    )
     if not self.ticket then
         self.timer = loop.after(0, refuse, self)
     end

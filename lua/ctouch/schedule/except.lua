@@ -47,6 +47,7 @@ end
 ---@param time integer
 ---@return string?, integer?
 function Except:covers(time)
+    time = math.floor(time)
     local day = (time + self.zone:offset(time)) // civil.DAY
     for _, range in ipairs(self.ranges) do
         if range.first <= day and day <= range.last then

@@ -30,7 +30,8 @@ local zones = require "ctouch.time.zone"
 ---@field zone ctouch.Zone
 ---@field rule ctouch.Rule before exceptions
 ---@field wording string of the rule; what is stored about another wording does not count
----@field interval integer?
+---@field interval number?
+---@field ticks boolean? its interval has a fraction of a second, as its times then may
 ---@field only_time integer?
 ---@field except ctouch.Except
 ---@field calendars ctouch.Calendar[]
@@ -69,12 +70,12 @@ function RULES.cron(self, options)
 end
 
 function RULES.every(self, options)
-    local interval = whole_seconds("every", options.every, 1, YEAR)
-    self.interval = interval
+    local ms = math.floor(mistake.unless(duration.parse("every", options.every, 0.05, YEAR)) * 1000 + 0.5)
+    self.interval, self.ticks = ms / 1000, ms % 1000 ~= 0
     -- Counted from 1970, so that a restart neither shifts nor postpones it.
     function self.rule(after, limit)
-        local time = (after // interval + 1) * interval
-        return time <= limit and time or nil
+        local due = (math.floor(after * 1000 + 0.5) // ms + 1) * ms
+        return due <= limit * 1000 and (due % 1000 == 0 and due // 1000 or due / 1000) or nil
     end
     return "every " .. options.every
 end

@@ -26,6 +26,7 @@ local names = require "ctouch.names"
 ---@field private heap ctouch.Heap
 ---@field private calendars table<ctouch.Calendar, integer> with the version last seen
 ---@field private backlog table[] late firings, and the scenes that must not overtake them
+---@field private tickers table[]
 ---@field private timer ctouch.Timer?
 ---@field private skew number wall clock less monotonic clock
 ---@field private busy boolean? with a scene of the backlog
@@ -189,6 +190,7 @@ function Runner.new(store)
         heap = Heap.new(),
         calendars = {},
         backlog = {},
+        tickers = {},
         skew = loop.wall() - core.now(),
     }, Runner)
 end
@@ -221,13 +223,31 @@ local function cut_short(entry, now)
     end
 end
 
+--- Too frequent to be worth a record: it follows the monotonic clock, and misses nothing that matters.
+local function tick(ticker)
+    local schedule, now = ticker.schedule, math.floor(loop.wall())
+    ticker.due = math.max(ticker.due + schedule.interval, core.now())
+    ticker.timer = loop.after(ticker.due - core.now(), tick, ticker)
+    if not running[schedule.name] and not schedule.except:covers(now) then
+        running[schedule.name] = true
+        firing.start(schedule, now, function()
+            running[schedule.name] = nil
+        end)
+    end
+end
+
 --- Takes on schedules, and plays what they have missed.
 ---@param schedules ctouch.Schedule[]
 function Runner:add(schedules)
     local now, list = math.floor(loop.wall()), {}
     for _, schedule in ipairs(schedules) do
-        local entry = enter(self, schedule, now)
-        collect(list, entry, review(self, entry, now, 0) or cut_short(entry, now))
+        if schedule.ticks then
+            local ticker = { schedule = schedule, due = core.now() + schedule.interval }
+            ticker.timer, self.tickers[#self.tickers + 1] = loop.after(schedule.interval, tick, ticker), ticker
+        else
+            local entry = enter(self, schedule, now)
+            collect(list, entry, review(self, entry, now, 0) or cut_short(entry, now))
+        end
     end
     fire(self, list, now)
     look_later(self)
@@ -236,13 +256,16 @@ end
 --- Whether anything can still fire.
 ---@return boolean
 function Runner:has_work()
-    return self.backlog[1] ~= nil or self.heap[1] ~= nil and not self.stopped
+    return self.backlog[1] ~= nil or (self.heap[1] or self.tickers[1]) ~= nil and not self.stopped
 end
 
 --- What has fired goes on to its end.
 function Runner:stop()
     self.stopped = true
     loop.cancel(self.timer)
+    for _, ticker in ipairs(self.tickers) do
+        loop.cancel(ticker.timer)
+    end
 end
 
 return Runner

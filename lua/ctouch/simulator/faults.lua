@@ -13,20 +13,24 @@ local faults = {}
 
 function faults.silent() end
 
+---@param exchange ctouch.Exchange
 function faults.lost(exchange)
     exchange.handle()
 end
 
+---@param exchange ctouch.Exchange
 function faults.late(exchange)
     exchange.send(exchange.handle(), 0.7)
 end
 
+---@param exchange ctouch.Exchange
 function faults.doubled(exchange)
     local reply = exchange.handle()
     exchange.send(reply)
     exchange.send(reply, 0.015)
 end
 
+---@param exchange ctouch.Exchange
 function faults.split(exchange)
     local reply = exchange.handle() or ""
     for index = 1, #reply do
@@ -34,32 +38,39 @@ function faults.split(exchange)
     end
 end
 
+---@param exchange ctouch.Exchange
 function faults.cut(exchange)
     exchange.send((exchange.handle() or ""):sub(1, 4))
 end
 
+---@param exchange ctouch.Exchange
 function faults.noise(exchange)
     exchange.send("\x00\xA9\x41\x8A\xFF\xA9" .. (exchange.handle() or ""))
 end
 
+---@param exchange ctouch.Exchange
 function faults.echo(exchange)
     exchange.send(exchange.request .. (exchange.handle() or ""))
 end
 
+---@param exchange ctouch.Exchange
 function faults.wrong_id(exchange)
     local reply = exchange.handle()
     exchange.send(reply and reply:sub(1, 2) .. (exchange.unit.id == 1 and "\2" or "\1") .. reply:sub(4))
 end
 
+---@param exchange ctouch.Exchange
 function faults.nak(exchange)
     exchange.send(exchange.unit:reply(true, exchange.request:byte(2), 0xFF))
 end
 
+---@param exchange ctouch.Exchange
 function faults.mismatch(exchange)
     local _, command, _, data = exchange.request:byte(1, 4)
     exchange.send(data == 0xAA and exchange.handle() or exchange.unit:reply(false, command, data ~ 1))
 end
 
+---@param exchange ctouch.Exchange
 function faults.hang_up(exchange)
     exchange.handle()
     exchange.hang_up()

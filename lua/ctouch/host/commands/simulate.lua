@@ -106,7 +106,8 @@ function simulate.run(options)
         return common.refuse(host and units or port)
     end
     common.handle_signals(common.DONE, { hup = os.exit })
-    local clients, server, problem = { count = 0 }, nil, nil
+    local clients = { count = 0 }
+    local server, problem
     server, problem = native.listen_tcp(host, port, function()
         serve(server, clients, units, options.trace)
     end)

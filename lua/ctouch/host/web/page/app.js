@@ -57,8 +57,8 @@ async function call(path, options = { signal: AbortSignal.timeout(REQUEST_MS) })
 }
 
 function ago(seconds) {
-  if (seconds < 60) return "under a minute ago";
-  return seconds < 7200 ? `${Math.floor(seconds / 60)} min ago` : `${Math.floor(seconds / 3600)} h ago`;
+  if (seconds < 60) return "under 1 min";
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }
 
 function tileContents(display) {
@@ -71,8 +71,8 @@ function tileContents(display) {
     name: display.name,
     state: STATES[display.state] + (lastScene ? "; its last scene failed" : ""),
     detail: [display.input, sound].filter(Boolean).join(" · ") || display.model,
-    problem: display.failed && display.error?.message,
-    age: stale && (display.age === undefined ? "not heard from" : `stale: as of ${ago(age)}`),
+    problem: display.failed && display.error?.message.replace(`${display.name} (`, "("),
+    age: stale && (display.age === undefined ? "not heard from" : `stale, ${ago(age)} old`),
   };
 }
 
@@ -170,9 +170,11 @@ function drawControls(scenes, agenda) {
     return button;
   }));
   const next = agenda.slice(0, FIRINGS_SHOWN);
-  const format = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+  // As the schedule's own clocks show it, wherever the browser is.
+  const format = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZone: "UTC" };
+  const when = (firing) => new Date(`${firing.time.slice(0, 19)}Z`).toLocaleString(undefined, format);
   redrawIfChanged($("agenda"), next, () => next.length
-    ? next.map((firing) => element("li", "", element("time", "", new Date(firing.time).toLocaleString(undefined, format)), firing.schedule))
+    ? next.map((firing) => element("li", "", element("time", "", when(firing)), firing.schedule))
     : [element("li", "hint", "Nothing is scheduled soon.")]);
 }
 
