@@ -1,7 +1,9 @@
 """Measures ctouch-run against small baselines, in one run, on loopback.
 
-usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory]...
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory | api]...
 """
+import contextlib
+import http.client
 import os
 import statistics
 import subprocess
@@ -93,7 +95,7 @@ def thousand():
     with Displays(LATENCY_US) as displays:
         path, frames = displays.fleet(1000), 1000 * EXCHANGES
         ours, python = in_turns(lambda: cost([RUN, SITE, "fleet", path], displays, frames),
-                               lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames))
+                               lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames), rounds=41)
     ratio("1,000: wall / asyncio", ours.wall, python.wall, 0.5)
     ratio("1,000: CPU / asyncio", ours.cpu, python.cpu, 0.25)
     ratio("1,000: peak memory / asyncio", ours.mb, python.mb, 0.5, "MB")
@@ -166,8 +168,28 @@ def inventory():
     ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu, small.cpu, None, "us", (20, 100))
 
 
+def api():
+    def fetch():
+        began = time.perf_counter()
+        with contextlib.closing(http.client.HTTPConnection(address)) as connection:
+            connection.request("GET", "/api/displays", headers={"Authorization": "Bearer bench"})
+            body = connection.getresponse().read()
+        assert body.count(b'"state":"on"') == 1000
+        return (time.perf_counter() - began) * 1000
+
+    with Displays(LATENCY_US) as displays:
+        command = [RUN, "--state", "api-state", "--listen", "0", SITE, "fleet", displays.fleet(1000)]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=dict(os.environ, CTOUCH_TOKEN="bench")) as host:
+            try:
+                address = host.stderr.readline().split("/")[2]
+                time.sleep(3)
+                row("GET /api/displays with 1,000 displays, ms", statistics.median(fetch() for _ in range(50)))
+            finally:
+                host.terminate()
+
+
 def main():
-    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory)}
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory, api)}
     if not set(sys.argv[2:]) <= set(works):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

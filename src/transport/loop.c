@@ -5,8 +5,8 @@
 
 /* Between two polls, so that a large fleet cannot keep replies and signals waiting. */
 enum { TIMERS_A_TURN = 2048 };
-/* Few, so that displays under way are served between connects, and gateways see no flood. */
-enum { CONNECTS_A_TURN = 64 };
+/* So that the displays under way are served between the connects of a large fleet. */
+enum { CONNECTS_A_TURN = 512 };
 enum { READ_SIZE = 512, VIRTUAL_POLLS_A_READ = 1024 };
 
 static void on_wakeup(uv_async_t *wakeup) {
