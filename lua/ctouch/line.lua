@@ -10,6 +10,7 @@ local loop = require "ctouch.loop"
 ---@field baud integer? the port's speed now
 ---@field declared_baud integer?
 ---@field wire ctouch.Wire? its simulated far end
+---@field busy_until table<integer, number>? by ID; here, so that it holds across a reload
 ---@field listener function?
 ---@field expiry ctouch.Timer?
 

@@ -48,20 +48,24 @@ Job.__index = Job
 
 local now = core.now
 
-local busy_until = {} ---@type table<string, number> by address and ID, so it holds across a reload
 local NO_POLICY = {}
 
 --- Notes that a display may be deaf for a while, or with nil that it is not.
 ---@param display ctouch.Display
 ---@param seconds number?
 function Job.set_busy(display, seconds)
-    busy_until[display._key] = seconds and now() + seconds
+    local line = display._line
+    if seconds or line.busy_until then
+        line.busy_until = line.busy_until or {}
+        line.busy_until[display.id] = seconds and now() + seconds
+    end
 end
 
 ---@param display ctouch.Display
 ---@return boolean
 function Job.is_busy(display)
-    local deadline = busy_until[display._key]
+    local busy_until = display._line.busy_until
+    local deadline = busy_until and busy_until[display.id]
     return deadline ~= nil and now() < deadline
 end
 
@@ -202,8 +206,8 @@ function Job:__call(outcome, value, detail)
         end
     elseif outcome ~= "sent" then
         self.answered = true
-        if not self.background then
-            busy_until[display._key] = outcome == "ok" and frame.busy and now() + frame.busy or nil
+        if not self.background and (frame.busy or display._line.busy_until) then
+            Job.set_busy(display, outcome == "ok" and frame.busy or nil)
         end
     end
     self.on_reply(self, outcome, value, detail)

@@ -44,6 +44,8 @@ end
 local observer = {
     confirmed = function(job, setting, value)
         local knowledge = of(job.display)
+        -- What it said before it slept or fell silent may no longer hold.
+        knowledge.values = knowledge.state == "on" and knowledge.values or {}
         knowledge.values[setting], knowledge.at, knowledge.misses = value, core.now(), 0
         -- In standby nothing but power is answered.
         knowledge.values.power = setting ~= "power" or value
@@ -136,7 +138,6 @@ function known.describe(display)
         failed = knowledge.scene_failed or knowledge.state == "silent" or knowledge.state == "unreachable",
         error = knowledge.error,
     }
-    -- What a display said before it fell silent is no longer known to hold.
     for _, name in
         ipairs(
             knowledge.state == "on" and actions.STATUS_SETTINGS or knowledge.state == "standby" and { "power" } or {}
