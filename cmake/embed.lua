@@ -13,7 +13,8 @@ for index = 3, #arg do
     local name, bytes = path, contents(path)
     if path:find("%.lua$") then
         name = path:gsub("%.lua$", ""):gsub("/init$", ""):gsub("/", ".")
-        bytes = string.dump(assert(load(bytes, "@" .. path, "t")))
+        -- Under a name that no script has, even one in a folder called ctouch.
+        bytes = string.dump(assert(load(bytes, "@<embedded>/" .. path, "t")))
     end
     local numbers = bytes:gsub(".", function(byte)
         return byte:byte() .. ","

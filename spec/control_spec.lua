@@ -35,6 +35,8 @@ describe("play and status, while the script's host holds the port,", function()
         assert.same({ 0, 1, 2, 1, 0 }, { alone[1][1], alone[2][1], alone[3][1], alone[4][1], alone[5][1] })
         local host = product.start({ "site.lua" }):await("serving")
         assert.same(alone, outcomes())
+        local on_terminal = product.binary .. " play site.lua quiet"
+        world.contains(product.run({ "-qec", on_terminal, "/dev/null", program = "script" }).out, "1 of 2 done")
         world.contains(host:stop("sigkill").err, "command: play quiet: 1 display: 1 ok")
         assert.equal(0, product.run({ "play", "site.lua", "quiet", "--on", "one" }).status)
     end)

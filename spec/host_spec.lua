@@ -37,6 +37,12 @@ describe("ctouch-run", function()
         end
     end)
 
+    it("tells a script in a folder called ctouch from its own files", function()
+        uv.fs_mkdir(world.path("ctouch"), tonumber("700", 8))
+        product.script('ctouch.sleep("soon")', "ctouch/site.lua")
+        world.contains(product.run({ "ctouch/site.lua" }).err, "ctouch-run: ctouch/site.lua:1: a sleep must be")
+    end)
+
     it("exits 1 when a display fails in a scene, and says which", function()
         local run = product.run {
             "--simulate",

@@ -5,13 +5,23 @@ local names = require "ctouch.names"
 
 local output = {}
 
+local EPIPE = 32
+
 local stdout = io.stdout
 
 --- Prints a command's result.
 ---@param text string
 function output.result(text)
-    assert(stdout:write(text, "\n"))
-    assert(stdout:flush())
+    local ok, problem, errno = stdout:write(text, "\n")
+    if ok then
+        ok, problem, errno = stdout:flush()
+    end
+    if not ok then
+        if errno ~= EPIPE then -- a reader such as head has simply had enough
+            output.complain("cannot write the result: " .. problem)
+        end
+        os.exit(1)
+    end
 end
 
 --- Prints why the program stops.

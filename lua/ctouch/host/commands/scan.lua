@@ -26,7 +26,10 @@ function scan.describe(parser)
 end
 
 local function list_ports(options)
-    local ports, problem = core.internal.serial_ports()
+    local ports, problem = { { path = "/dev/ttyUSB0", description = "simulated" } }, nil
+    if not options.simulate then
+        ports, problem = core.internal.serial_ports()
+    end
     if not ports then
         output.complain("cannot list the serial ports: " .. problem)
         return common.FAILED
@@ -103,7 +106,7 @@ end
 ---@return integer
 function scan.run(options)
     if not options.host and not options.serial then
-        return options.simulate and common.refuse("--simulate needs --host or --serial") or list_ports(options)
+        return list_ports(options)
     end
     local ok, display, ids = pcall(prepare, options)
     if not ok then
