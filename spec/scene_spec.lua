@@ -135,6 +135,18 @@ describe("a scene", function()
         end)
     end)
 
+    it("arrives whole when the ack of the power-on is lost", function()
+        product.simulated(function(ctouch, t)
+            local display = t.display { serial = "/dev/ttyUSB9" }
+            ctouch.simulate(display, { state = { power = false }, boot = 20 })
+            local scene = ctouch.spawn(ctouch.play, { power = true, volume = 30 })
+            ctouch.sleep(0.01)
+            ctouch.simulate(display, { fault = "lost", times = 1 })
+            assert.is_true(scene:wait().ok)
+            assert.same({ "11 01 AA", "11 01 01", "11 01 01" }, { table.unpack(t.frames, 1, 3) })
+        end)
+    end)
+
     it("waits for a busy display before a key, and keeps trying for only so long", function()
         product.simulated(function(ctouch, t)
             local display = t.display()

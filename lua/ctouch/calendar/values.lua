@@ -143,15 +143,16 @@ end
 ---@return integer[]
 function values.expand(rule, first, last, budget)
     last = math.max(first, last)
-    -- Periods without an instance take time too.
-    local periods = rule.count and math.min(rule.count * 50, (last - first) // rule.period)
-        or (last - first) // rule.period
+    -- Periods without an instance take time too, so libical is given no more than can be paid for.
+    local affordable = math.min(last, first + budget.steps * rule.period)
     local most = math.min(rule.count or budget.steps + 1, budget.steps + 1)
-    local walls = periods > budget.steps and {} or core.internal.ical_expand(rule.text, first, last, most)
+    local hopeless = affordable < last and not rule.count
+    local walls = hopeless and {} or core.internal.ical_expand(rule.text, first, affordable, most)
     if not walls then
         fault.raise("cannot follow the rule %s", names.show(rule.written))
     end
-    budget.steps = budget.steps - math.max(#walls, rule.count == #walls and 0 or periods)
+    local reached = #walls == rule.count and walls[#walls] or last
+    budget.steps = budget.steps - math.max(#walls, -((first - reached) // rule.period))
     if budget.steps < 0 then
         fault.raise(
             "with the rule %s it repeats past the limit of %d instances",

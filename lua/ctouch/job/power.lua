@@ -31,7 +31,7 @@ local function fail_to_wake(job, outcome, value, detail)
     local reason = explain.silence(job, outcome, value, detail)
     local stranger = outcome == "timeout" and value
     if waking.starting and not stranger then
-        reason = ("it took the power-on, but did not answer within %g s. Check it, or raise wake_timeout"):format(
+        reason = ("it was told to power on, but did not answer within %g s. Check it, or raise wake_timeout"):format(
             display._wake_timeout
         )
     elseif display._wake then
@@ -65,6 +65,8 @@ end
 local function on_told_to_start(job, outcome, value, detail)
     local waking = job.waking
     if is_silence(outcome) then
+        -- One that has just said "standby" and now says nothing is starting: only its ack was lost.
+        waking.starting = waking.starting or waking.said_standby
         on_silence(job, outcome, value, detail)
     elseif outcome == "ok" or outcome == "mismatch" and not waking.said_standby then
         -- After an unanswered question, "off" may be its late answer.
