@@ -1,4 +1,4 @@
--- Internal. Hosts, ports and MACs as people write them. Each function returns nil and why not.
+-- Internal. Hosts, ports and MACs as people write them. Each reader returns nil and why not.
 local core = require "ctouch.core"
 local names = require "ctouch.names"
 
@@ -53,6 +53,21 @@ end
 ---@return string
 function address.join(host, port)
     return (host:find(":", 1, true) and "[" .. host .. "]" or host) .. ":" .. port
+end
+
+--- What tells one display from all others: its line's address and its ID.
+---@param line_address string
+---@param id integer
+---@return string
+function address.key(line_address, id)
+    return line_address .. "#" .. id
+end
+
+--- Whether it is a serial port as Windows names them, such as COM3.
+---@param text string
+---@return boolean
+function address.is_windows_port(text)
+    return text:find("^[Cc][Oo][Mm]%d+$") ~= nil
 end
 
 --- The six bytes of a MAC with colons, hyphens, spaces, Cisco's dots, or nothing between its digits.

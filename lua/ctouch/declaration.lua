@@ -4,6 +4,7 @@ local address = require "ctouch.address"
 local duration = require "ctouch.duration"
 local mistake = require "ctouch.mistake"
 local names = require "ctouch.names"
+local protocol = require "ctouch.protocol"
 
 local declaration = {}
 
@@ -93,7 +94,7 @@ function READERS.port(value)
 end
 
 function READERS.serial(value, site)
-    if type(value) ~= "string" or value == "" or value:find("%c") or value:find("^[Cc][Oo][Mm]%d+$") then
+    if type(value) ~= "string" or value == "" or value:find("%c") or address.is_windows_port(value) then
         return nil, ("serial must be a device such as /dev/ttyUSB0, not %s"):format(names.show(value))
     end
     return site:device(value)
@@ -113,7 +114,7 @@ function READERS.baud(value, site)
 end
 
 function READERS.id(value)
-    if value == 0x8A or value == 0xA9 then
+    if protocol.is_delimiter(value) then
         return nil, ("id cannot be %d: 138 (0x8A) and 169 (0xA9) delimit a frame"):format(value)
     end
     return mistake.integer("id", value, 0, 255)
@@ -210,7 +211,7 @@ function declaration.read(options, site, fault)
         self.wake = self.wake or { host = "255.255.255.255", port = 9 }
         self.wake.mac = self.mac
     end
-    self.key = self.address and self.id and self.address .. "#" .. self.id
+    self.key = self.address and self.id and address.key(self.address, self.id)
     self.name = self.name or self.key
     return self
 end

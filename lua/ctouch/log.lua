@@ -9,7 +9,7 @@ local log = {
 local FIELD_ORDER = { "time", "level", "event", "message", "schedule", "scene", "display", "code" }
 
 local function as_json(level, message, fields)
-    local entry = { time = os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall())), level = level, message = message }
+    local entry = { time = loop.timestamp(), level = level, message = message }
     for key, value in pairs(fields) do
         entry[key] = value
     end

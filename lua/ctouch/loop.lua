@@ -49,6 +49,12 @@ function loop.wall()
     return wall_offset and now() + wall_offset or core.internal.wall()
 end
 
+--- The wall clock in UTC, as JSON fields give it.
+---@return string
+function loop.timestamp()
+    return os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall())) --[[@as string]]
+end
+
 --- From here on no wait takes real time.
 ---@param wall integer what the wall clock shows now
 function loop.use_virtual_clock(wall)

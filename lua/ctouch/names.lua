@@ -15,7 +15,7 @@ end
 ---@return string
 function names.label(name)
     name = name:lower()
-    -- Three plain searches take a tenth of the pattern's time, and large fleets come by here.
+    -- Plain searches are cheaper than the pattern, and large fleets come by here.
     if name:find(" ", 1, true) or name:find("_", 1, true) or name:find("--", 1, true) then
         return (name:gsub("[ _-]+", "-"))
     end

@@ -1,6 +1,7 @@
 -- Internal. One setting of one model: its values as bytes and back, and its frames.
 local mistake = require "ctouch.mistake"
 local names = require "ctouch.names"
+local protocol = require "ctouch.protocol"
 
 --- A request and how replies to it are to be read.
 ---@class ctouch.Frame
@@ -26,7 +27,7 @@ local names = require "ctouch.names"
 local Setting = {}
 Setting.__index = Setting
 
-local ASK = 0xAA
+local ASK = protocol.ASK
 local KEY = "key"
 
 local check_fields = mistake.options("setting", {

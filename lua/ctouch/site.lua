@@ -1,4 +1,5 @@
 -- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
+local address = require "ctouch.address"
 local core = require "ctouch.core"
 local line = require "ctouch.line"
 local names = require "ctouch.names"
@@ -123,12 +124,12 @@ end
 ---@param display ctouch.Display
 ---@param baud integer?
 function Site:add(display, baud)
-    local address = display._line.address
+    local where = display._line.address
     self.declared = self.declared + 1
     forget_selections(self)
     display._order = self.declared
     self.displays[display._key], self.named[names.label(display.name)] = display, display
-    self.sharing[address], self.speeds[address] = (self.sharing[address] or 0) + 1, baud
+    self.sharing[where], self.speeds[where] = (self.sharing[where] or 0) + 1, baud
     for _, tag in ipairs(display.tags) do
         local key = names.label(tag)
         self.tagged[key] = self.tagged[key] or {}
@@ -141,12 +142,12 @@ end
 
 ---@param display ctouch.Display
 function Site:remove(display)
-    local address = display._line.address
+    local where = display._line.address
     forget_selections(self)
     self.displays[display._key], self.named[names.label(display.name)] = nil, nil
-    self.sharing[address] = self.sharing[address] - 1
-    if self.sharing[address] == 0 then
-        self.sharing[address], self.speeds[address] = nil, nil
+    self.sharing[where] = self.sharing[where] - 1
+    if self.sharing[where] == 0 then
+        self.sharing[where], self.speeds[where] = nil, nil
     end
     for _, tag in ipairs(display.tags) do
         local members = self.tagged[names.label(tag)] or {}
@@ -198,7 +199,7 @@ end
 function Site:on_line(shared)
     local found = {}
     for id = 0, 255 do
-        found[self.displays[shared.address .. "#" .. id] or false] = true
+        found[self.displays[address.key(shared.address, id)] or false] = true
     end
     found[false] = nil
     return Site.in_order(found)

@@ -1,14 +1,16 @@
 -- Internal. --trace: each frame with its time, direction, bytes and meaning.
 local Site = require "ctouch.site"
+local address = require "ctouch.address"
 local core = require "ctouch.core"
 local explain = require "ctouch.job.explain"
 local log = require "ctouch.log"
 local loop = require "ctouch.loop"
 local names = require "ctouch.names"
+local protocol = require "ctouch.protocol"
 
 local trace = {}
 
-local ASK = 0xAA
+local ASK = protocol.ASK
 
 ---@param bytes string
 ---@return string
@@ -53,25 +55,28 @@ function trace.reply(model, reply, asked)
 end
 
 local function identify(line, id)
-    local display = Site.active.displays[line.address .. "#" .. id]
+    local display = Site.active.displays[address.key(line.address, id)]
     local neighbour = display or Site.active:on_line(line)[1]
     return neighbour and neighbour._model, display and display.name or id == 0 and "all" or "ID " .. id
 end
 
----@param address string
+---@param line_address string
 ---@param direction "sent"|"received"
 ---@param bytes string
 ---@param meaning string
-function trace.write(address, direction, bytes, meaning)
+function trace.write(line_address, direction, bytes, meaning)
     if log.format == "json" then
-        return log.info(meaning, { event = "frame", line = address, direction = direction, bytes = trace.hex(bytes) })
+        return log.info(
+            meaning,
+            { event = "frame", line = line_address, direction = direction, bytes = trace.hex(bytes) }
+        )
     end
     local ms = math.floor(loop.wall() * 1000)
     local arrow = direction == "sent" and "->" or "<-"
     local text = ("%s.%03d %s %s %-17s  %s"):format(
         os.date("%H:%M:%S", ms // 1000),
         ms % 1000,
-        address,
+        line_address,
         arrow,
         trace.hex(bytes),
         meaning

@@ -36,8 +36,8 @@ function vocabulary.setting(name, custom, model)
             return setting.name
         end
     end
-    return mistake.unless(
-        nil,
+    return mistake.raise(
+        "%s",
         names.unknown(
             "setting",
             name,

@@ -9,7 +9,7 @@
 /* No encoding that we read takes more UTF-8 bytes than this for one of its own. */
 enum { GROWTH_MAX = 3 };
 
-/* to_utf8(bytes, encoding) --> text | nil, the offset of the first bad byte */
+/* to_utf8(bytes, encoding) --> text | nil */
 static int to_utf8(lua_State *L) {
     size_t size = 0;
     char *bytes = (char *)luaL_checklstring(L, 1, &size);
@@ -26,8 +26,7 @@ static int to_utf8(lua_State *L) {
     iconv_close(converter);
     if (!converted) {
         lua_pushnil(L);
-        lua_pushinteger(L, (lua_Integer)(size - left));
-        return 2;
+        return 1;
     }
     luaL_pushresultsize(&buffer, size * GROWTH_MAX - room);
     return 1;

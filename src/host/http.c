@@ -71,8 +71,7 @@ struct client {
 };
 
 static void set_timer(struct server *server, struct ct_timer *timer, ct_time delay) {
-    struct ct_loop *loop = &server->state->loop;
-    ct_timer_set(&loop->timers, timer, delay == CT_NEVER ? delay : ct_loop_now(loop) + delay);
+    ct_loop_after(&server->state->loop, timer, delay);
 }
 
 static void run(struct server *server) {
@@ -155,12 +154,11 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
     }
 }
 
-static bool copy_text(char *to, size_t room, const char *text) {
+static void copy_text(char *to, size_t room, const char *text) {
     size_t size = text ? strlen(text) + 1 : 0;
     if (size > 0 && size <= room) {
         memcpy(to, text, size);
     }
-    return size <= room;
 }
 
 /* Takes the URI before the library decodes it, as a name may hold a slash. */

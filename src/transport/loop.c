@@ -44,6 +44,10 @@ ct_time ct_loop_now(const struct ct_loop *loop) {
     return loop->is_virtual ? loop->virtual_now : (ct_time)(uv_hrtime() / 1000);
 }
 
+void ct_loop_after(struct ct_loop *loop, struct ct_timer *timer, ct_time delay) {
+    ct_timer_set(&loop->timers, timer, delay == CT_NEVER ? delay : ct_loop_now(loop) + delay);
+}
+
 void ct_loop_use_virtual_clock(struct ct_loop *loop) {
     loop->virtual_now = (ct_loop_now(loop) / CT_SECOND + 1) * CT_SECOND;
     loop->is_virtual = true;

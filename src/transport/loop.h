@@ -30,6 +30,9 @@ void ct_loop_close(struct ct_loop *loop);
 
 ct_time ct_loop_now(const struct ct_loop *loop);
 
+/* Makes the timer due `delay` from now, or with CT_NEVER stops it. */
+void ct_loop_after(struct ct_loop *loop, struct ct_timer *timer, ct_time delay);
+
 /* From now on time stands still, and jumps whenever a poll would wait. */
 void ct_loop_use_virtual_clock(struct ct_loop *loop);
 

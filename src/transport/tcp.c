@@ -35,8 +35,7 @@ struct tcp {
 static struct tcp *from(struct ct_transport *base) { return (struct tcp *)base; }
 
 static void set_timer(struct tcp *tcp, ct_time delay) {
-    struct ct_loop *loop = tcp->base.loop;
-    ct_timer_set(&loop->timers, &tcp->timer, delay == CT_NEVER ? delay : ct_loop_now(loop) + delay);
+    ct_loop_after(tcp->base.loop, &tcp->timer, delay);
 }
 
 static void drop_connection(struct tcp *tcp, bool abort) {

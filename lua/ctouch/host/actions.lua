@@ -16,7 +16,7 @@ local actions = { STATUS_SETTINGS = { "power", "input", "volume", "mute" } }
 ---@param site ctouch.Site
 ---@param selectors string[]
 ---@return ctouch.Display[]?, string?
-function actions.select(site, selectors)
+local function select_displays(site, selectors)
     local chosen = {}
     for _, text in ipairs(selectors) do
         local splits = text:find("[^%s,]") and not selector.resolve(site, text)
@@ -37,7 +37,7 @@ end
 ---@return ctouch.Report?, string?
 function actions.play(site, name, selectors, progress)
     local scene, unknown = Scene.find(site, name)
-    local targets, problem = actions.select(site, selectors)
+    local targets, problem = select_displays(site, selectors)
     if not (scene and targets) then
         return nil, unknown or problem
     end
@@ -105,7 +105,7 @@ end
 ---@param selectors string[]
 ---@return { ok: boolean, results: table[] }?, string?
 function actions.status(site, selectors)
-    local displays, problem = actions.select(site, selectors)
+    local displays, problem = select_displays(site, selectors)
     if not displays then
         return nil, problem
     end

@@ -23,6 +23,9 @@ cli.COMMANDS = {
     { "simulate", "simulate", "Serve built-in displays on a TCP port." },
 }
 
+--- The options of `run` that are followed by a value.
+local TAKES_VALUE = { ["--state"] = true, ["--log"] = true, ["--from"] = true, ["--until"] = true, ["--listen"] = true }
+
 local function module_of(word)
     for _, command in ipairs(cli.COMMANDS) do
         if command[1] == word then
@@ -39,13 +42,13 @@ local function new_parser(command, name)
 end
 
 --- The place of the first argument that is neither an option of `run` nor an option's value.
-local function first_word(argv, takes_value)
+local function first_word(argv)
     local at = 1
     while argv[at] and argv[at]:find("^%-.") do
         if argv[at] == "--" then
             return at + 1, true
         end
-        at = at + (takes_value[argv[at]] and 2 or 1)
+        at = at + (TAKES_VALUE[argv[at]] and 2 or 1)
     end
     return at
 end
@@ -54,7 +57,7 @@ end
 ---@param argv string[]
 ---@return ctouch.Command?, table?
 function cli.parse(argv)
-    local at, is_script = first_word(argv, cli.TAKES_VALUE)
+    local at, is_script = first_word(argv)
     local name = not is_script and module_of(argv[at]) and argv[at] or nil
     local command = require("ctouch.host.commands." .. (module_of(name) or "run"))
     local ours = table.move(argv, 1, name and #argv or at, 1, {})
@@ -73,8 +76,6 @@ function cli.parse(argv)
     options.command, options.arguments = name, name and options.arguments or theirs
     return command, options
 end
-
-cli.TAKES_VALUE = { ["--state"] = true, ["--log"] = true, ["--from"] = true, ["--until"] = true, ["--listen"] = true }
 
 --- " (did you mean ...?)" if a word is close to a command.
 ---@param word string

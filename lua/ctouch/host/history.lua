@@ -46,7 +46,7 @@ end
 local function add(data)
     local total = data.ok and "ok" or "failed"
     history.totals[total] = history.totals[total] + 1
-    data.time = os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall()))
+    data.time = loop.timestamp()
     make_room(data.schedule)
     table.insert(entries, 1, encoded(data))
     if state then
@@ -94,7 +94,7 @@ function history.keep(folder)
         entries[index] = index <= ENTRIES_MAX and encoded(data) or nil
     end
     table.insert(playback.listeners, add_report)
-    table.insert(firing.listeners, function(schedule, _, problem)
+    table.insert(firing.listeners, function(schedule, problem)
         add { schedule = schedule.name, ok = not problem, error = problem and problem:sub(1, ERROR_MAX) }
     end)
 end

@@ -2,8 +2,6 @@
 local native = require "ctouch.host.native"
 local paths = require "ctouch.host.paths"
 
-local WRONG_CALL = 2
-
 --- Returns the exit status.
 ---@param argv string[] with the program's name at 0
 ---@return integer
@@ -15,7 +13,7 @@ return function(argv)
     end
     local command, options = require("ctouch.host.cli").parse(argv)
     if not command then
-        return WRONG_CALL
+        return require("ctouch.host.common").WRONG_CALL
     end
     return command.run(options)
 end

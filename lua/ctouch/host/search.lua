@@ -1,9 +1,10 @@
 -- Finds the baud rate and the IDs on a line, likeliest first.
 local explain = require "ctouch.job.explain"
 local line = require "ctouch.line"
+local protocol = require "ctouch.protocol"
 local task = require "ctouch.task"
 
-local POWER, ASK = 0x11, 0xAA
+local POWER = 0x11
 local POLICY = { retries = 0, probe = true, follows = true }
 local AT_LEAST, PAST_LAST_FIND = 32, 16
 
@@ -13,7 +14,7 @@ local ODDS = { [9600] = 1.5, [115200] = 1.5, [19200] = 3, [38400] = 4, [57600] =
 local function all_ids()
     local ids = {}
     for id = 1, 255 do
-        ids[#ids + 1] = id ~= 0x8A and id ~= 0xA9 and id or nil
+        ids[#ids + 1] = not protocol.is_delimiter(id) and id or nil
     end
     return ids
 end
@@ -36,7 +37,7 @@ local function ask(used, try)
         line.set_baud(used, try.baud)
     end
     local wait <close>, result = task.wait(), nil
-    used.core:request(POWER, try.id, ASK, POLICY, function(...)
+    used.core:request(POWER, try.id, protocol.ASK, POLICY, function(...)
         result = { ... }
         wait:finish()
     end)

@@ -2,6 +2,7 @@
 local common = require "ctouch.host.common"
 local ctouch = require "ctouch"
 local output = require "ctouch.host.output"
+local protocol = require "ctouch.protocol"
 
 local target = {}
 
@@ -43,7 +44,7 @@ end
 ---@return integer?, string?
 function target.id(text)
     local id = target.number(text)
-    if id == 0x8A or id == 0xA9 or math.type(id) ~= "integer" or id < 1 or id > 255 then
+    if protocol.is_delimiter(id) or math.type(id) ~= "integer" or id < 1 or id > 255 then
         return nil, ("an ID is 1 to 255 except 138 and 169, not %s"):format(text)
     end
     return id --[[@as integer]]

@@ -1,4 +1,6 @@
 -- Internal. What the headings of a spreadsheet mean.
+local address = require "ctouch.address"
+
 local columns = {}
 
 --- Each option's headings, folded. A heading counts only if no earlier group has one in the sheet;
@@ -62,7 +64,7 @@ end
 local function holds_a_device(rows, first, index)
     for at = first, #rows do
         local cell = rows[at][index] or ""
-        if cell:find("^%.*/") or cell:find("^[Cc][Oo][Mm]%d+$") or cell:find("^tty") then
+        if cell:find("^%.*/") or address.is_windows_port(cell) or cell:find("^tty") then
             return true
         end
     end

@@ -48,7 +48,7 @@ function CONVERTERS.host(cell)
 end
 
 local function is_device(value)
-    return type(value) == "string" and (value:find("^/") or value:find("^[Cc][Oo][Mm]%d+$"))
+    return type(value) == "string" and (value:find("^/") or address.is_windows_port(value))
 end
 
 local function is_remark(cell)

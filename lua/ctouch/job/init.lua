@@ -1,5 +1,5 @@
 -- Internal. A job takes one display through a plan: a list of operations, one request at a time.
--- Jobs are state machines rather than tasks, because ten thousand coroutines cost 25 MB.
+-- Jobs are state machines rather than tasks, so that a fleet needs no coroutine for each display.
 local core = require "ctouch.core"
 local explain = require "ctouch.job.explain"
 local loop = require "ctouch.loop"
@@ -49,6 +49,13 @@ Job.__index = Job
 local now = core.now
 
 local NO_POLICY = {}
+
+--- Whether an outcome of the core means that no answer came.
+---@param outcome string
+---@return boolean
+function Job.is_silence(outcome)
+    return outcome == "timeout" or outcome == "unreachable"
+end
 
 --- Notes that a display may be deaf for a while, or with nil that it is not.
 ---@param display ctouch.Display
@@ -200,7 +207,7 @@ end
 function Job:__call(outcome, value, detail)
     local display, frame = self.display, self.frame
     self.ticket = nil
-    if outcome == "timeout" or outcome == "unreachable" then
+    if Job.is_silence(outcome) then
         if Job.is_busy(display) and frame.repeatable and not self.background and not self.waking then
             return self:send(frame, self.on_reply, nil, true)
         end

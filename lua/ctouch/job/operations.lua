@@ -1,13 +1,15 @@
 -- Internal. Turns what a user asks of a model into operations for a job.
 local Job = require "ctouch.job"
+local Waking = require "ctouch.job.waking"
 local mistake = require "ctouch.mistake"
 local names = require "ctouch.names"
 local power = require "ctouch.job.power"
+local protocol = require "ctouch.protocol"
 local vocabulary = require "ctouch.vocabulary"
 
 local operations = {}
 
-local ASK = 0xAA
+local ASK = protocol.ASK
 
 local function run_unsupported(job, operation)
     job:fail("unsupported", operation.reason)
@@ -131,7 +133,7 @@ function operations.write(model, custom, name, value)
         operation.run = run_press
     elseif setting.name == "power" then
         operation.run = operation.value and power.on or power.off
-        operation.frame.busy = operation.value and require("ctouch.job.waking").AFTERMATH or nil
+        operation.frame.busy = operation.value and Waking.AFTERMATH or nil
     elseif setting.name == "baud" then
         operation.run = require("ctouch.job.baud").set
     end

@@ -9,9 +9,7 @@ local power = {}
 local POLL_RETRIES = 2
 local STANDBY_PAUSE = 1
 
-local function is_silence(outcome)
-    return outcome == "timeout" or outcome == "unreachable"
-end
+local is_silence = Job.is_silence
 
 local function is_wanted(job, outcome, value)
     return outcome == "ok" and value == job.plan[job.at].frame.data

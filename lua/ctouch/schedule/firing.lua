@@ -8,7 +8,7 @@ local playback = require "ctouch.playback"
 local task = require "ctouch.task"
 
 local firing = {
-    listeners = {}, ---@type fun(schedule: ctouch.Schedule, time: integer, problem: string?)[] for run functions and errors
+    listeners = {}, ---@type fun(schedule: ctouch.Schedule, problem: string?)[] for run functions and errors
 }
 
 local NOTABLY_LATE = 10
@@ -54,7 +54,7 @@ function firing.start(schedule, time, on_end)
                 task.unheeded_errors = task.unheeded_errors + 1
             end
             for _, listener in ipairs((problem or schedule.run) and firing.listeners or {}) do
-                listener(schedule, time, problem)
+                listener(schedule, problem)
             end
             on_end()
         end

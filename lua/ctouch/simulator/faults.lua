@@ -1,5 +1,6 @@
 -- Internal. The ways in which a simulated display misbehaves.
 -- Each gets the exchange, and decides whether the display sees the request and what comes back.
+local protocol = require "ctouch.protocol"
 
 ---@class ctouch.Exchange
 ---@field unit ctouch.Unit
@@ -67,7 +68,7 @@ end
 ---@param exchange ctouch.Exchange
 function faults.mismatch(exchange)
     local _, command, _, data = exchange.request:byte(1, 4)
-    exchange.send(data == 0xAA and exchange.handle() or exchange.unit:reply(false, command, data ~ 1))
+    exchange.send(data == protocol.ASK and exchange.handle() or exchange.unit:reply(false, command, data ~ 1))
 end
 
 ---@param exchange ctouch.Exchange

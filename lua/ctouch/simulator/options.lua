@@ -8,9 +8,7 @@ local options = {}
 
 local check = mistake.options("simulate", { "fault", "times", "state", "boot", "switch" })
 
---- The names of the faults.
----@return string[]
-function options.faults()
+local function fault_names()
     local all = names.keys(faults)
     all[#all + 1] = "offline"
     return all
@@ -38,7 +36,7 @@ function options.apply(wishes, model, unit)
     check(wishes)
     local fault = wishes.fault
     if fault and fault ~= "offline" and not faults[fault] then
-        mistake.raise("%s", names.unknown("fault", fault, options.faults()))
+        mistake.raise("%s", names.unknown("fault", fault, fault_names()))
     elseif wishes.times and not faults[fault] then
         mistake.raise('times needs a fault other than "offline"')
     end

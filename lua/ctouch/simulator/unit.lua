@@ -1,5 +1,6 @@
 -- Internal. One simulated display, which behaves as the vendor's documents say.
 local core = require "ctouch.core"
+local protocol = require "ctouch.protocol"
 
 ---@class ctouch.Unit
 ---@field model ctouch.Model
@@ -15,7 +16,6 @@ local core = require "ctouch.core"
 local Unit = {}
 Unit.__index = Unit
 
-local ASK, ACK, NAK = 0xAA, 0x41, 0x4E
 local INVALID_COMMAND, INVALID_DATA = 0x01, 0x02
 local SAME_INPUT_DELAY = 3
 local AT_FIRST = {
@@ -102,7 +102,7 @@ end
 ---@param value integer
 ---@return string
 function Unit:reply(nak, command, value)
-    return string.char(0xA9, nak and NAK or ACK, self.id, command, value, 0x8A)
+    return protocol.reply(nak, self.id, command, value)
 end
 
 --- The reply and the extra seconds that it takes, or nil for silence.
@@ -118,7 +118,7 @@ function Unit:handle(command, data, own_port)
         return self:reply(true, command, INVALID_COMMAND), 0
     end
     local also = setting.also_command or command
-    if data == ASK and setting ~= self.model.keys then
+    if data == protocol.ASK and setting ~= self.model.keys then
         local code = self:read(setting)
         local reads = setting.spec.also_reads
         return self:reply(false, setting.range and also or command, reads and reads[setting:decode(code)] or code), 0

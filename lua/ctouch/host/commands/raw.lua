@@ -3,12 +3,11 @@ local common = require "ctouch.host.common"
 local core = require "ctouch.core"
 local line = require "ctouch.line"
 local names = require "ctouch.names"
+local protocol = require "ctouch.protocol"
 local target = require "ctouch.host.target"
 local trace = require "ctouch.trace"
 
 local raw = {}
-
-local START, END, ASK = 0xA9, 0x8A, 0xAA
 
 ---@param parser table
 function raw.describe(parser)
@@ -42,19 +41,20 @@ local function read_frame(text)
     local bytes = read_bytes(text)
     if #bytes == 2 then
         return bytes[1], bytes[2]
-    elseif (#bytes == 4 or #bytes == 5) and bytes[1] == START and bytes[#bytes] == END then
+    elseif (#bytes == 4 or #bytes == 5) and bytes[1] == protocol.START and bytes[#bytes] == protocol.END then
         return bytes[2], bytes[#bytes - 1], #bytes == 5 and bytes[3] or nil
     end
     error("a request is A9 COMMAND ID DATA 8A, or just COMMAND DATA", 0)
 end
 
---- Returns the list that fills with the line's replies.
+--- Returns a table that fills with the display's last nak, and its last ack of each value.
 local function overhear(display)
     local replies, decoder, used = {}, core.decoder(), display._line
     line.listen(used, function(direction, bytes)
         for _, reply in ipairs(direction == "received" and decoder:feed(bytes) or {}) do
-            replies[reply.id == display.id and reply.kind .. reply.value or "other"] = reply
-            replies.nak = reply.id == display.id and reply.kind == "nak" and reply or replies.nak
+            if reply.id == display.id then
+                replies[reply.kind == "nak" and "nak" or reply.value] = reply
+            end
         end
     end)
     return replies
@@ -84,16 +84,15 @@ function raw.run(options)
         code = code,
         message = message,
     }
-    local reply = code == "rejected" and replies.nak or math.type(value) and replies["ack" .. value]
+    local reply = code == "rejected" and replies.nak or math.type(value) and replies[value]
     if not reply then
         return target.conclude(result, not code and result.status or nil, options.json)
-    elseif not code and data ~= ASK and value ~= data then
+    elseif not code and data ~= protocol.ASK and value ~= data then
         result.status, result.code = "failed", "mismatch"
         result.message = ("%s: acknowledged %02X, not %02X"):format(display, value, data)
     end
     result.value, result.meaning = value, trace.reply(display._model, reply, command)
-    result.reply =
-        trace.hex(string.char(START, reply.kind == "nak" and 0x4E or 0x41, reply.id, reply.command, reply.value, END))
+    result.reply = trace.hex(protocol.reply(reply.kind == "nak", reply.id, reply.command, reply.value))
     return target.conclude(result, result.reply .. "  " .. result.meaning, options.json)
 end
 

@@ -80,7 +80,7 @@ function run.run(options)
     common.apply_wire(options)
     common.handle_signals(common.DONE, {
         stopping = service.pause,
-        stopped = status,
+        stopped = residence.flush,
         hup = function()
             require("ctouch.host.reload")(options.script, options.arguments)
         end,

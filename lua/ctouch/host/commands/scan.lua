@@ -5,6 +5,7 @@ local json = require "ctouch.json"
 local mistake = require "ctouch.mistake"
 local names = require "ctouch.names"
 local output = require "ctouch.host.output"
+local protocol = require "ctouch.protocol"
 local search = require "ctouch.host.search"
 local tabulate = require "ctouch.tabulate"
 local target = require "ctouch.host.target"
@@ -62,7 +63,7 @@ local function read_ids(text)
         local from, to = item:match("^(.+)%-(.+)$")
         local first, last = mistake.unless(target.id(from or item)), mistake.unless(target.id(to or item))
         for id = first, last do
-            ids[#ids + 1] = target.id(tostring(id))
+            ids[#ids + 1] = not protocol.is_delimiter(id) and id or nil
         end
     end
     return ids[1] and ids or error("--id needs a rising range", 0)

@@ -58,7 +58,7 @@ local observer = {
         elseif SILENCES[code] then
             knowledge.state, knowledge.at = SILENCES[code], core.now()
         end
-        knowledge.error = { code = code, message = job:message(), time = os.date("!%Y-%m-%dT%H:%M:%SZ") }
+        knowledge.error = { code = code, message = job:message(), time = loop.timestamp() }
     end,
     presumed_off = function(job)
         local knowledge = of(job.display)
