@@ -1,15 +1,15 @@
 -- Automates CTOUCH interactive displays. This table and ctouch.core are the public API;
 -- every other module is internal.
-local Scene = require "ctouch.scene"
-local Site = require "ctouch.site"
+local Scene = require "ctouch.scene.scene"
+local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
-local display = require "ctouch.display"
-local duration = require "ctouch.duration"
-local mistake = require "ctouch.mistake"
-local playback = require "ctouch.playback"
-local selector = require "ctouch.selector"
-local service = require "ctouch.service"
-local task = require "ctouch.task"
+local display = require "ctouch.site.display"
+local duration = require "ctouch.time.duration"
+local mistake = require "ctouch.runtime.mistake"
+local playback = require "ctouch.scene.playback"
+local selector = require "ctouch.site.selector"
+local service = require "ctouch.schedule.service"
+local task = require "ctouch.runtime.task"
 
 local ctouch = { core = core, version = core.version }
 
@@ -31,7 +31,7 @@ end
 --- Adds a model.
 ---@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table? }
 function ctouch.model(spec)
-    require("ctouch.model").define(spec, Site.current().models)
+    require("ctouch.model.model").define(spec, Site.current().models)
 end
 
 --- The displays with a name or tag, "all", or those of a list of these.
@@ -41,7 +41,7 @@ function ctouch.select(chosen)
     if chosen == nil then
         mistake.raise('ctouch.select needs a name, a tag, "all" or a list of these')
     end
-    return require("ctouch.group").new(mistake.unless(selector.resolve(Site.current(), chosen)))
+    return require("ctouch.site.group").new(mistake.unless(selector.resolve(Site.current(), chosen)))
 end
 
 --- Declares a scene: a table of settings, or a list of steps.
@@ -113,7 +113,7 @@ end
 function ctouch.watch(options)
     local site = Site.current()
     service.on_schedule()
-    service.notice(site, {}, { require("ctouch.watch").declare(site, options) })
+    service.notice(site, {}, { require("ctouch.site.watch").declare(site, options) })
 end
 
 --- Sets the state or the fault of simulated displays. Real ones are left alone.
@@ -123,7 +123,7 @@ end
 function ctouch.simulate(chosen, options)
     local displays = mistake.unless(selector.resolve(Site.current(), chosen))
     require("ctouch.simulator.options").apply_to_displays(displays, options)
-    return require("ctouch.line").simulator ~= nil
+    return require("ctouch.site.line").simulator ~= nil
 end
 
 --- Serves tasks, schedules and watches until none is left, or until ctouch.stop.

@@ -8,10 +8,10 @@ t.frames, t.times = {}, {}
 _G.assert = require "luassert"
 
 if t.virtual then
-    require("ctouch.loop").use_virtual_clock(t.virtual)
+    require("ctouch.runtime.loop").use_virtual_clock(t.virtual)
 end
 -- Failures are what many specs are after; they must not decide the exit status.
-local listeners = require("ctouch.playback").listeners
+local listeners = require("ctouch.scene.playback").listeners
 for index in ipairs(listeners) do
     listeners[index] = nil
 end
@@ -22,7 +22,7 @@ function t.elapsed()
     return core.now() - began
 end
 
-require("ctouch.line").tracer = function()
+require("ctouch.site.line").tracer = function()
     return function(direction, bytes)
         if direction == "sent" then
             t.frames[#t.frames + 1] = ("%02X %02X %02X"):format(bytes:byte(2, 4))

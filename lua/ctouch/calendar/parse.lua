@@ -1,8 +1,8 @@
 -- Internal. From the bytes of an iCalendar file to its components, through libical.
 local core = require "ctouch.core"
-local encoding = require "ctouch.encoding"
+local encoding = require "ctouch.text.encoding"
 local fault = require "ctouch.calendar.fault"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 
 ---@class ctouch.Property
 ---@field name string

@@ -1,7 +1,7 @@
 -- Internal. A calendar's events as written: each with its rules, exceptions and moved instances.
 local civil = require "ctouch.time.civil"
 local fault = require "ctouch.calendar.fault"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 local values = require "ctouch.calendar.values"
 local zone = require "ctouch.time.zone"
 local zone_finder = require "ctouch.calendar.zones"

@@ -2,7 +2,7 @@
 local civil = require "ctouch.time.civil"
 local core = require "ctouch.core"
 local fault = require "ctouch.calendar.fault"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 
 ---@class ctouch.Moment
 ---@field wall integer

@@ -2,7 +2,7 @@
 local civil = require "ctouch.time.civil"
 local core = require "ctouch.core"
 local fault = require "ctouch.calendar.fault"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 local values = require "ctouch.calendar.values"
 local zone = require "ctouch.time.zone"
 

@@ -1,6 +1,6 @@
 -- The entry point of ctouch-run: chooses between running a script and a command.
 local native = require "ctouch.host.native"
-local paths = require "ctouch.host.paths"
+local paths = require "ctouch.host.script.paths"
 
 --- Returns the exit status.
 ---@param argv string[] with the program's name at 0
@@ -13,7 +13,7 @@ return function(argv)
     end
     local command, options = require("ctouch.host.cli").parse(argv)
     if not command then
-        return require("ctouch.host.common").WRONG_CALL
+        return require("ctouch.host.cli.common").WRONG_CALL
     end
     return command.run(options)
 end

@@ -1,5 +1,5 @@
 -- Internal. What the headings of a spreadsheet mean.
-local address = require "ctouch.address"
+local address = require "ctouch.site.address"
 
 local columns = {}
 

@@ -1,6 +1,6 @@
 -- Internal. From one row's cells to the options of a display. A cell that cannot be read is
 -- passed on as text, so that the display's own checks name the fault.
-local address = require "ctouch.address"
+local address = require "ctouch.site.address"
 
 local NOTHING = { [""] = true, ["-"] = true, ["–"] = true, ["n/a"] = true }
 local BOOLEANS = { yes = true, y = true, ["true"] = true, on = true, ["1"] = true }

@@ -1,7 +1,7 @@
 -- Internal. From a file's bytes to rows of clean cells, and which row is the header.
 local columns = require "ctouch.inventory.columns"
 local core = require "ctouch.core"
-local encoding = require "ctouch.encoding"
+local encoding = require "ctouch.text.encoding"
 
 local DELIMITERS = { ",", ";", "\t", "|" }
 local SAMPLE_SIZE, HEADER_WITHIN, ROWS_MAX, CELL_MAX = 65536, 100, 100000, 1000

@@ -1,7 +1,7 @@
 -- Internal. The days and events on which a schedule does not fire.
 local civil = require "ctouch.time.civil"
-local mistake = require "ctouch.mistake"
-local names = require "ctouch.names"
+local mistake = require "ctouch.runtime.mistake"
+local names = require "ctouch.text.names"
 
 ---@class ctouch.Except
 ---@field calendars ctouch.Calendar[]

@@ -1,6 +1,6 @@
 -- Internal. Faults that show only once the whole script has been read.
-local names = require "ctouch.names"
-local selector = require "ctouch.selector"
+local names = require "ctouch.text.names"
+local selector = require "ctouch.site.selector"
 
 local faults = {}
 

@@ -1,11 +1,11 @@
 -- Internal. Carries out one firing as a task, and logs it.
-local Report = require "ctouch.report"
+local Report = require "ctouch.keeper.report"
 local civil = require "ctouch.time.civil"
-local log = require "ctouch.log"
-local loop = require "ctouch.loop"
-local mistake = require "ctouch.mistake"
-local playback = require "ctouch.playback"
-local task = require "ctouch.task"
+local log = require "ctouch.runtime.log"
+local loop = require "ctouch.runtime.loop"
+local mistake = require "ctouch.runtime.mistake"
+local playback = require "ctouch.scene.playback"
+local task = require "ctouch.runtime.task"
 
 local firing = {
     listeners = {}, ---@type fun(schedule: ctouch.Schedule, problem: string?)[] for run functions and errors

@@ -1,11 +1,11 @@
 -- Internal. One schedule as declared: when it fires, and what it does.
 local Except = require "ctouch.schedule.except"
-local Scene = require "ctouch.scene"
-local duration = require "ctouch.duration"
-local mistake = require "ctouch.mistake"
-local names = require "ctouch.names"
-local selector = require "ctouch.selector"
-local traceback = require "ctouch.traceback"
+local Scene = require "ctouch.scene.scene"
+local duration = require "ctouch.time.duration"
+local mistake = require "ctouch.runtime.mistake"
+local names = require "ctouch.text.names"
+local selector = require "ctouch.site.selector"
+local traceback = require "ctouch.runtime.traceback"
 local zones = require "ctouch.time.zone"
 
 ---@class ctouch.ScheduleOptions

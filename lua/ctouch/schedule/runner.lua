@@ -1,11 +1,11 @@
 -- Internal. Decides what fires when: on time, after downtime, and after the clock has been set.
-local Heap = require "ctouch.heap"
+local Heap = require "ctouch.runtime.heap"
 local civil = require "ctouch.time.civil"
 local core = require "ctouch.core"
 local firing = require "ctouch.schedule.firing"
-local log = require "ctouch.log"
-local loop = require "ctouch.loop"
-local names = require "ctouch.names"
+local log = require "ctouch.runtime.log"
+local loop = require "ctouch.runtime.loop"
+local names = require "ctouch.text.names"
 
 --- What is kept of a schedule across restarts. Times are seconds since 1970.
 ---@class ctouch.Record

@@ -1,6 +1,6 @@
 -- Internal. The ways in which a simulated display misbehaves.
 -- Each gets the exchange, and decides whether the display sees the request and what comes back.
-local protocol = require "ctouch.protocol"
+local protocol = require "ctouch.model.protocol"
 
 ---@class ctouch.Exchange
 ---@field unit ctouch.Unit

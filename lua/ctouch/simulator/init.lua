@@ -1,7 +1,7 @@
 -- Internal. Puts simulated displays behind every line. Only the transport is replaced.
 local Unit = require "ctouch.simulator.unit"
 local Wire = require "ctouch.simulator.wire"
-local line = require "ctouch.line"
+local line = require "ctouch.site.line"
 
 ---@class ctouch.Simulator
 local simulator = {}

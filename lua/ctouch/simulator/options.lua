@@ -1,8 +1,8 @@
 -- Internal. ctouch.simulate: a script's wishes for its simulated displays.
-local duration = require "ctouch.duration"
+local duration = require "ctouch.time.duration"
 local faults = require "ctouch.simulator.faults"
-local mistake = require "ctouch.mistake"
-local names = require "ctouch.names"
+local mistake = require "ctouch.runtime.mistake"
+local names = require "ctouch.text.names"
 
 local options = {}
 

@@ -1,6 +1,6 @@
 -- Internal. One simulated display, which behaves as the vendor's documents say.
 local core = require "ctouch.core"
-local protocol = require "ctouch.protocol"
+local protocol = require "ctouch.model.protocol"
 
 ---@class ctouch.Unit
 ---@field model ctouch.Model

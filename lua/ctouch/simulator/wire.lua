@@ -1,5 +1,5 @@
 -- Internal. The far end of a simulated line: its displays, and the time that bytes take.
-local loop = require "ctouch.loop"
+local loop = require "ctouch.runtime.loop"
 
 ---@class ctouch.Wire
 ---@field units table<integer, ctouch.Unit> by ID

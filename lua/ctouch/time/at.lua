@@ -1,6 +1,6 @@
 -- Internal. Reads `at`: "07:45", "mon-fri 07:45:30", or "2027-03-01 09:00".
 local civil = require "ctouch.time.civil"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 local pattern = require "ctouch.time.pattern"
 
 local WEEKDAYS = { [0] = "sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday" }

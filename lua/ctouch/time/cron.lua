@@ -1,6 +1,6 @@
 -- Internal. Reads a cron line's five fields, with cronie's meaning.
 local civil = require "ctouch.time.civil"
-local names = require "ctouch.names"
+local names = require "ctouch.text.names"
 local pattern = require "ctouch.time.pattern"
 
 local FIELDS = {

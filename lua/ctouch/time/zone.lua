@@ -1,7 +1,7 @@
 -- Internal. Finds time zones in the system's zone data.
 local core = require "ctouch.core"
-local file = require "ctouch.file"
-local names = require "ctouch.names"
+local file = require "ctouch.text.file"
+local names = require "ctouch.text.names"
 
 ---@class ctouch.Zone
 ---@field offset fun(self: ctouch.Zone, time: integer): integer, integer and until when it holds

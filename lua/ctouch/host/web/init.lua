@@ -1,12 +1,12 @@
 -- --listen: checks each HTTP request's token, and finds its route.
-local actions = require "ctouch.host.actions"
-local address = require "ctouch.address"
-local common = require "ctouch.host.common"
-local json = require "ctouch.json"
-local log = require "ctouch.log"
+local actions = require "ctouch.host.control.actions"
+local address = require "ctouch.site.address"
+local common = require "ctouch.host.cli.common"
+local json = require "ctouch.text.json"
+local log = require "ctouch.runtime.log"
 local native = require "ctouch.host.native"
 local routes = require "ctouch.host.web.routes"
-local service = require "ctouch.service"
+local service = require "ctouch.schedule.service"
 
 local web = {}
 
@@ -97,7 +97,7 @@ function web.start(options)
         error(("cannot listen on %s: %s"):format(options.listen, port), 0)
     end
     service.held = true
-    require("ctouch.host.history").keep()
+    require("ctouch.host.state.history").keep()
     require("ctouch.host.web.known").start()
     log.info(
         ("listening on http://%s/ with the token in %s"):format(address.join(host --[[@as string]], port), source),

@@ -1,12 +1,12 @@
 -- What was last learnt about each display, from any job, and the polling that keeps it fresh.
-local Job = require "ctouch.job"
-local Site = require "ctouch.site"
-local actions = require "ctouch.host.actions"
+local Job = require "ctouch.site.job"
+local Site = require "ctouch.site.site"
+local actions = require "ctouch.host.control.actions"
 local core = require "ctouch.core"
-local loop = require "ctouch.loop"
-local names = require "ctouch.names"
-local playback = require "ctouch.playback"
-local service = require "ctouch.service"
+local loop = require "ctouch.runtime.loop"
+local names = require "ctouch.text.names"
+local playback = require "ctouch.scene.playback"
+local service = require "ctouch.schedule.service"
 
 ---@class ctouch.Knowledge
 ---@field state string as `status` words it

@@ -1,6 +1,6 @@
 -- /metrics, in Prometheus's text format.
-local history = require "ctouch.host.history"
-local names = require "ctouch.names"
+local history = require "ctouch.host.state.history"
+local names = require "ctouch.text.names"
 
 local DISPLAY_GAUGES = {
     {

@@ -1,7 +1,7 @@
 -- The secret that HTTP clients must show.
 local State = require "ctouch.host.state"
-local file = require "ctouch.file"
-local residence = require "ctouch.host.residence"
+local file = require "ctouch.text.file"
+local residence = require "ctouch.host.state.residence"
 
 local NAME, RANDOM_BYTES, SIZE_MAX = "token", 24, 512
 

@@ -1,0 +1,115 @@
+-- ctouch-run SCRIPT: runs the script, then serves its tasks and schedules.
+local Site = require "ctouch.site.site"
+local common = require "ctouch.host.cli.common"
+local core = require "ctouch.core"
+local output = require "ctouch.host.cli.output"
+local playback = require "ctouch.scene.playback"
+local residence = require "ctouch.host.state.residence"
+local script = require "ctouch.host.script"
+local service = require "ctouch.schedule.service"
+local task = require "ctouch.runtime.task"
+local traceback = require "ctouch.runtime.traceback"
+
+local run = {}
+
+---@param parser table
+function run.describe(parser)
+    local commands = {}
+    for index, command in ipairs(require("ctouch.host.cli").COMMANDS) do
+        commands[index] = ("   %-21s%s"):format(command[1], command[3])
+    end
+    parser:description("Runs a Lua script of displays, scenes and schedules for CTOUCH displays.")
+    parser:argument("script", "The script. What follows it is passed on to it."):args("?")
+    parser:flag("-i --interactive", "Give a Lua prompt, with the script's declarations loaded.")
+    common.describe_wire(parser)
+    common.describe_state(parser)
+    parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
+    parser
+        :option("--listen", "Stay, and serve the status page and the HTTP API: PORT for loopback, or IP:PORT.")
+        :argname("HOST:PORT")
+    common.describe_period(parser, "With --simulate: rehearse on a virtual clock.")
+    parser:flag("--version", "Show the version and exit."):action(function()
+        output.result("ctouch-run " .. core.version)
+        os.exit(common.DONE)
+    end)
+    parser:epilog(
+        ("Commands, each with its own --help:\n%s\n\nExample:\n   ctouch-run --simulate school.lua"):format(
+            table.concat(commands, "\n")
+        )
+    )
+end
+
+--- Why the options cannot work together, if so.
+local function objection(options)
+    if not options.script then
+        return "give a script or a command; see `ctouch-run --help`"
+    elseif (options.from or options["until"]) and not (options.simulate and options["until"]) then
+        return "a rehearsal needs --simulate and --until"
+    elseif options.listen and options["until"] then
+        return "a rehearsal cannot --listen"
+    elseif options.listen and not common.listen_address(options.listen) then
+        return select(2, common.listen_address(options.listen))
+    elseif not core.internal.realpath(options.script) then
+        return ("there is no script %s%s"):format(options.script, require("ctouch.host.cli").hint(options.script))
+    end
+end
+
+---@param options table
+---@return integer
+function run.run(options)
+    require("ctouch.runtime.log").format = options.log or "text"
+    if options.interactive then
+        return require("ctouch.host.cli.prompt")(options)
+    end
+    local wrong, from, to = objection(options), nil, nil
+    if not wrong and options["until"] then
+        from, to, wrong = common.period(options)
+    end
+    if wrong then
+        return common.refuse(wrong)
+    end
+    local failed = false
+    local function status()
+        residence.flush()
+        return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
+    end
+    playback.log_failures = true
+    table.insert(playback.listeners, function(report)
+        failed = failed or not report.ok
+    end)
+    common.apply_wire(options)
+    common.handle_signals(common.DONE, {
+        stopping = service.pause,
+        stopped = residence.flush,
+        hup = function()
+            require("ctouch.host.script.reload")(options.script, options.arguments)
+        end,
+    })
+    if from and to then
+        require("ctouch.host.script.rehearsal")(from, to, function()
+            os.exit(status())
+        end)
+    end
+    Site.active = Site.new(script.prepare(options.script, options.arguments))
+    local ok, raised, trace = script.attempt(function()
+        local chunk, problem = script.compile(options.script)
+        chunk = chunk or error(problem, 0)
+        if not options.simulate then
+            residence.prepare(options)
+        end
+        if options.listen then
+            require("ctouch.host.web").start(options)
+        end
+        chunk(table.unpack(options.arguments))
+        if not service.was_stopped then
+            service.run()
+        end
+    end)
+    if not ok then
+        failed = true
+        output.complain(traceback.describe(raised), trace)
+    end
+    return status()
+end
+
+return run

@@ -1,0 +1,46 @@
+-- ctouch-run status: every display's power, input, volume and mute.
+local Report = require "ctouch.keeper.report"
+local common = require "ctouch.host.cli.common"
+local errand = require "ctouch.host.cli.errand"
+local tabulate = require "ctouch.text.tabulate"
+
+local status = {}
+
+local NOTES = {
+    presumed_off = "silent on the network: in standby, or its network is down",
+    unconfirmed = "not asked, as confirm is false",
+}
+
+---@param parser table
+function status.describe(parser)
+    parser:description(
+        "Asks every display, in parallel, for its power, input, volume and mute; through the script's host, if that is running."
+    )
+    common.describe_script(parser)
+    errand.describe(parser)
+    parser:epilog("Example:\n   ctouch-run status school.lua --on floor-1")
+end
+
+local function render(report, coloured)
+    local rows = { { "DISPLAY", "POWER", "INPUT", "VOLUME", "MUTE", "DETAIL", colour = "bold" } }
+    for index, result in ipairs(report.results) do
+        rows[index + 1] = {
+            result.display,
+            (result.state:gsub("_", " ")),
+            result.input or "-",
+            result.volume or "-",
+            result.mute == nil and "-" or result.mute and "on" or "off",
+            Report.detail(result.display, result.message) or NOTES[result.status],
+            colour = result.code and "red" or result.power and "green" or nil,
+        }
+    end
+    return tabulate(rows, coloured)
+end
+
+---@param options table
+---@return integer
+function status.run(options)
+    return errand.run(options, render)
+end
+
+return status

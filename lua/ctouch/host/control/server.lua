@@ -1,0 +1,110 @@
+-- The host's end of the control socket, through which `play` and `status` reach its displays.
+-- The messages are internal: both ends are this program.
+local actions = require "ctouch.host.control.actions"
+local core = require "ctouch.core"
+local framing = require "ctouch.host.control.framing"
+local log = require "ctouch.runtime.log"
+local loop = require "ctouch.runtime.loop"
+local native = require "ctouch.host.native"
+local service = require "ctouch.schedule.service"
+local task = require "ctouch.runtime.task"
+
+local control = {}
+
+local CLIENTS_MAX, REQUEST_MAX = 64, 1 << 20
+--- Seconds: between signs of life, for a client to ask or leave, and for the script's top level.
+local HEARTBEAT, CLIENT_TIME, START_TIME = 5, 15, 5
+
+local clients, client_count = {}, 0
+
+local function dismiss(client)
+    if clients[client] then
+        clients[client], client_count = nil, client_count - 1
+        loop.cancel(client.timer)
+        client.stream:close()
+    end
+end
+
+local function after(client, seconds, action)
+    loop.cancel(client.timer)
+    client.timer = clients[client] and loop.after(seconds, action, client)
+end
+
+local function tell(client, message)
+    if clients[client] and not framing.send(client.stream, message) then
+        dismiss(client)
+    end
+end
+
+local function beat(client)
+    tell(client, { alive = true })
+    after(client, HEARTBEAT, beat)
+end
+
+local function perform(client, request, site)
+    local deadline = core.now() + START_TIME
+    while not service.is_serving() and core.now() < deadline do
+        task.sleep(0.05)
+    end
+    if not request.scene then
+        return actions.status(site, request.on)
+    end
+    local report, problem = actions.play(site, request.scene, request.on, request.progress and function(...)
+        tell(client, { progress = { ... } })
+    end)
+    if report then
+        actions.log_played(report, "command")
+    end
+    return report, problem
+end
+
+--- A scene goes on if its client leaves.
+local function answer(client, request, script)
+    local reply = { problem = "the host with this state folder runs another script: " .. script }
+    beat(client)
+    actions.start(function(site)
+        if request.script == script then
+            reply.report, reply.problem = perform(client, request, site)
+        end
+    end, function(raised)
+        tell(client, raised and { failure = "the host could not do that; see its log" } or reply)
+        after(client, CLIENT_TIME, dismiss)
+    end)
+end
+
+local function accept(server, script)
+    local client, read = {}, framing.reader(REQUEST_MAX)
+    client.stream = server:accept(function(event, bytes)
+        local requests = event == "data" and not client.asked and read(bytes)
+        if not requests then
+            dismiss(client)
+        elseif requests[1] then
+            client.asked = true
+            answer(client, requests[1], script)
+        end
+    end)
+    if client.stream then
+        clients[client], client_count = true, client_count + 1
+        after(client, client_count > CLIENTS_MAX and 0 or CLIENT_TIME, dismiss)
+    end
+end
+
+--- The schedules matter more than the socket, so a failure is only logged.
+---@param state ctouch.State locked, so that any socket there is a dead host's
+---@param script string
+function control.serve(state, script)
+    local path, real = state.folder:short_path() .. framing.SOCKET, core.internal.realpath(script)
+    os.remove(path)
+    local problem
+    control.server, problem = native.listen_unix(path, function()
+        accept(control.server, real)
+    end)
+    if problem then
+        log.warn(
+            ("play and status cannot reach this host: %s%s: %s"):format(state.path, framing.SOCKET, problem),
+            { event = "state" }
+        )
+    end
+end
+
+return control

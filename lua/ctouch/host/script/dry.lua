@@ -1,0 +1,100 @@
+-- Reads a script for its declarations. Its commands to displays seem to succeed and send nothing.
+local Site = require "ctouch.site.site"
+local Unit = require "ctouch.simulator.unit"
+local core = require "ctouch.core"
+local log = require "ctouch.runtime.log"
+local loop = require "ctouch.runtime.loop"
+local operations = require "ctouch.site.job.operations"
+local script = require "ctouch.host.script"
+local service = require "ctouch.schedule.service"
+local task = require "ctouch.runtime.task"
+
+---@class ctouch.DryRun
+local dry = {}
+
+--- A top level that loops for ever is left after this many waits, or seconds.
+local TURNS_MAX, SECONDS_MAX = 100000, 10
+
+local function succeed(job)
+    local operation = job.plan[job.at]
+    local setting = operation.setting
+    job.timer = nil
+    if operation.reads then
+        operations.have_read(job, not setting and 0 or setting:decode(Unit.first_code(setting)))
+    else
+        job:advance()
+    end
+end
+
+--- Stands in for an operation.
+---@param job ctouch.Job
+function dry.pretend(job)
+    job.timer = loop.after(0, succeed, job)
+end
+
+--- Chooses where the script's output goes, as stdout is usually the command's.
+---@param handle file*
+function dry.redirect_output(handle)
+    io.stdout = io.output(handle) -- luacheck: ignore 122
+    function _G.print(...)
+        local texts = table.pack(...)
+        for index = 1, texts.n do
+            texts[index] = tostring(texts[index])
+        end
+        io.stdout:write(table.concat(texts, "\t"), "\n"):flush()
+    end
+end
+
+local function any()
+    return true
+end
+
+local function run_top_level(site, chunk, arguments)
+    local ended, problem, trace = false, nil, nil
+    local exit = os.exit
+    function os.exit(status) -- luacheck: ignore 122
+        ended, problem =
+            true, status ~= nil and status ~= true and status ~= 0 and "the script exits with a failure" or nil
+        task.cancel_where(any)
+        task.sleep(0)
+    end
+    task.start(function()
+        chunk(table.unpack(arguments))
+    end, { site = site, budget = task.BUDGET, loading = true }, function(raised, where)
+        ended, problem, trace = true, problem or raised, where
+    end)
+    local deadline, turns = core.now() + SECONDS_MAX, 0
+    while not ended and turns < TURNS_MAX and core.now() < deadline do
+        loop.turn()
+        turns = turns + 1
+    end
+    if not ended then
+        log.warn("the script's top level does not end; going by what it has declared so far")
+    end
+    task.cancel_where(any)
+    os.exit = exit -- luacheck: ignore 122
+    return problem, trace
+end
+
+--- The script's site, still dry; or nil, why not, and a traceback.
+---@param path string
+---@param arguments string[]?
+---@return ctouch.Site?, string?, string?
+function dry.read(path, arguments)
+    local chunk, problem = script.compile(path)
+    if not chunk then
+        return nil, problem
+    end
+    local site = Site.new(script.prepare(path, arguments or {}))
+    Site.active, site.dry = site, dry
+    dry.redirect_output(assert(io.open("/dev/null", "w")))
+    local raised, trace = run_top_level(site, chunk, arguments or {})
+    dry.redirect_output(io.stderr)
+    raised = raised or select(2, pcall(service.check, site))
+    if raised then
+        return nil, raised, trace
+    end
+    return site
+end
+
+return dry

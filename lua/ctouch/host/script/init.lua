@@ -1,0 +1,53 @@
+-- Loads a user's script.
+local encoding = require "ctouch.text.encoding"
+local file = require "ctouch.text.file"
+local paths = require "ctouch.host.script.paths"
+local traceback = require "ctouch.runtime.traceback"
+
+local script = {}
+
+local SIZE_MAX = 16 << 20
+
+--- The file as a function, or nil and why not.
+---@param path string
+---@return function?, string?
+function script.compile(path)
+    local bytes, unreadable = file.read(path, SIZE_MAX)
+    if not bytes then
+        return nil, unreadable
+    end
+    local source, problem = encoding.narrow(bytes)
+    if not source then
+        return nil, path .. ": " .. problem
+    end
+    source = (encoding.to_utf8(source) or source):gsub("^#[^\n]*", "")
+    local chunk, mistake = load(source, "@" .. path, "t")
+    -- Lua shortens a long path in its messages, and leaves it out of some.
+    return chunk, mistake and path .. (mistake:match(":%d+:.*") or ": " .. mistake)
+end
+
+--- Sets `arg`, lets the script require its neighbours, and returns its folder.
+---@param path string
+---@param arguments string[]
+---@return string
+function script.prepare(path, arguments)
+    local folder = path:match("^(.*)/") or "."
+    _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
+    paths.add_neighbours(folder)
+    return folder
+end
+
+--- Calls a function. If it raises: false, the error value, and the user's frames.
+---@param body function
+---@param ... any
+---@return boolean, any, string?
+function script.attempt(body, ...)
+    local trace
+    local ok, problem = xpcall(body, function(raised)
+        trace = traceback.of(coroutine.running())
+        return raised
+    end, ...)
+    return ok, problem, trace
+end
+
+return script

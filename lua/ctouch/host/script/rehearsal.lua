@@ -1,0 +1,42 @@
+-- --from and --until: runs on a virtual clock, which jumps over every wait.
+local loop = require "ctouch.runtime.loop"
+local service = require "ctouch.schedule.service"
+local task = require "ctouch.runtime.task"
+
+--- What has fired by the end gets this long to finish.
+local OVERTIME = 3600
+
+local function patch_os_clock()
+    local real_time, real_date = os.time, os.date
+    function os.time(date) -- luacheck: ignore 122
+        return date and real_time(date) or math.floor(loop.wall())
+    end
+    function os.date(format, time) -- luacheck: ignore 122
+        return real_date(format, time or os.time())
+    end
+end
+
+---@param from integer
+---@param to integer
+---@param on_end fun() must not return
+return function(from, to, on_end)
+    loop.use_virtual_clock(from)
+    patch_os_clock()
+    local function end_when_quiet()
+        local jobs_running = task.any(function(context)
+            return context.budget ~= nil
+        end)
+        if not jobs_running or loop.wall() > to + OVERTIME then
+            on_end()
+        end
+        loop.after(1, end_when_quiet)
+    end
+    -- Half a second on, so that a firing at the very end counts.
+    loop.after(to - from + 0.5, function()
+        service.pause()
+        task.cancel_where(function(context)
+            return not context.budget
+        end)
+        end_when_quiet()
+    end)
+end

@@ -1,0 +1,40 @@
+-- What a host that stays keeps in its state folder: the lock, records, history and control socket.
+local State = require "ctouch.host.state"
+local core = require "ctouch.core"
+local service = require "ctouch.schedule.service"
+
+local residence = {
+    state = nil, ---@type ctouch.State?
+}
+
+local function move_in(path, script)
+    local state, problem = State.open(path)
+    residence.state = state or error(problem, 0)
+    service.store = require("ctouch.host.state.store")(state)
+    require("ctouch.host.state.history").keep(state)
+    require("ctouch.host.control.server").serve(state, script)
+end
+
+--- The folder is opened with the first schedule, so that a plain script leaves nothing behind; or at
+--- once if it exists, so that a second host is refused before it sends anything.
+---@param options table
+function residence.prepare(options)
+    local path = options.state or State.default_path(options.script)
+    function service.on_schedule()
+        if not residence.state then
+            move_in(path, options.script)
+        end
+    end
+    if options.state or options.listen or path and core.internal.realpath(path) then
+        service.on_schedule()
+    end
+end
+
+--- Writes what is pending.
+function residence.flush()
+    if residence.state then
+        residence.state:flush()
+    end
+end
+
+return residence

@@ -1,0 +1,50 @@
+-- Internal. The log on stderr: one line an entry, as text or as JSON.
+local loop = require "ctouch.runtime.loop"
+local names = require "ctouch.text.names"
+
+local log = {
+    format = "text", ---@type "text"|"json"
+}
+
+local FIELD_ORDER = { "time", "level", "event", "message", "schedule", "scene", "display", "code" }
+
+local function as_json(level, message, fields)
+    local entry = { time = loop.timestamp(), level = level, message = message }
+    for key, value in pairs(fields) do
+        entry[key] = value
+    end
+    return require("ctouch.text.json").encode(entry, FIELD_ORDER)
+end
+
+local function as_text(level, message, fields)
+    local time = os.date("%Y-%m-%d %H:%M:%S", math.floor(loop.wall()))
+    local text = ("%s %-5s %s"):format(time, level, names.printable(message))
+    for line in (fields.traceback or ""):gmatch("[^\n]+") do
+        text = text .. "\n    " .. names.printable(line)
+    end
+    return text
+end
+
+local function write(level, message, fields)
+    io.stderr:write((log.format == "json" and as_json or as_text)(level, message, fields or {}) .. "\n")
+end
+
+---@param message string
+---@param fields table? for collectors; only `traceback` shows in text
+function log.info(message, fields)
+    write("info", message, fields)
+end
+
+---@param message string
+---@param fields table?
+function log.warn(message, fields)
+    write("warn", message, fields)
+end
+
+---@param message string
+---@param fields table?
+function log.error(message, fields)
+    write("error", message, fields)
+end
+
+return log

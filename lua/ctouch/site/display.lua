@@ -1,0 +1,187 @@
+-- Internal. ctouch.display and the methods of a display.
+local Job = require "ctouch.site.job"
+local batch = require "ctouch.site.job.batch"
+local declaration = require "ctouch.site.declaration"
+local explain = require "ctouch.keeper.explain"
+local line = require "ctouch.site.line"
+local mistake = require "ctouch.runtime.mistake"
+local operations = require "ctouch.site.job.operations"
+
+--- Fields that start with an underscore are internal.
+---@class ctouch.Display
+---@field name string
+---@field model string
+---@field id integer
+---@field tags string[]
+---@field _model ctouch.Model
+---@field _site ctouch.Site
+---@field _line ctouch.Line
+---@field _key string address and ID
+---@field _order integer
+---@field _timeout number
+---@field _retries integer
+---@field _wake_timeout number
+---@field _confirm boolean
+---@field _tuned boolean timeout, retries or confirm departs from the defaults of the core's line:request
+---@field _wake ctouch.WakeTarget?
+---@field _job ctouch.Job?
+---@field _closed boolean?
+local Display = { __name = "ctouch.display" }
+Display.__index = Display
+
+local display = { class = Display }
+
+local check_options = mistake.options("display", declaration.OPTIONS)
+
+--- Adds a display whose declaration has been checked.
+---@param site ctouch.Site
+---@param declared ctouch.Declaration
+---@return ctouch.Display
+function display.add(site, declared)
+    local self = setmetatable({
+        name = declared.name,
+        model = declared.model.name,
+        id = declared.id,
+        tags = declared.tags,
+        _model = declared.model,
+        _site = site,
+        _line = line.acquire(declared),
+        _key = declared.key,
+        _order = 0,
+        _timeout = declared.timeout,
+        _retries = declared.retries,
+        _wake_timeout = declared.wake_timeout,
+        _confirm = declared.confirm,
+        _tuned = declared.timeout ~= 0.5 or declared.retries ~= 2 or not declared.confirm,
+        _wake = declared.wake,
+    }, Display)
+    site:add(self, declared.baud)
+    if line.simulator then
+        line.simulator.add(self)
+    end
+    return self
+end
+
+local function raise(_, problem)
+    mistake.raise("%s", problem)
+end
+
+---@param site ctouch.Site
+---@param options ctouch.DisplayOptions
+---@return ctouch.Display
+function display.declare(site, options)
+    check_options(options)
+    local declared = declaration.read(options, site, raise)
+    site:check_room_for(declared, raise)
+    return display.add(site, declared)
+end
+
+local function check(self)
+    if getmetatable(self) ~= Display then
+        mistake.raise("call a display's methods with a colon, as in display:set(...)")
+    elseif self._closed then
+        mistake.raise("display %s is closed", self.name)
+    end
+    return self._model, self._site.models
+end
+
+local function perform(self, plan, options)
+    local job = batch({ self }, function()
+        return plan
+    end, options)[1]
+    if job.code then
+        return nil, job:message(), job.code
+    elseif job.ended then
+        return nil, explain.subject(self) .. ": it was told to power off before it had woken", "superseded"
+    elseif job.values then
+        return job.values
+    end
+    return job.value == nil or job.value
+end
+
+---@param setting string
+---@param value boolean|integer|string
+---@return true?, string? message, string? code
+function Display:set(setting, value)
+    local model, custom = check(self)
+    return perform(self, { operations.set(model, custom, setting, value) })
+end
+
+---@param setting string
+---@return boolean|integer|string|nil, string? message, string? code
+function Display:get(setting)
+    local model, custom = check(self)
+    return perform(self, { operations.get(model, custom, setting) })
+end
+
+---@param key string
+---@return true?, string? message, string? code
+function Display:press(key)
+    local model, custom = check(self)
+    return perform(self, { operations.press(model, custom, key) })
+end
+
+--- Returns the reply's data byte; with confirm = false, true.
+---@param command integer
+---@param data integer
+---@return integer|true|nil, string? message, string? code
+function Display:raw(command, data)
+    local model = check(self)
+    command = mistake.unless(mistake.integer("the command", command, 0, 255))
+    data = mistake.unless(mistake.integer("the data", data, 0, 255))
+    return perform(self, { operations.raw(model, command, data) })
+end
+
+--- Sends with ID 0 to the whole line. No display confirms it.
+---@param setting string a setting, or "key"
+---@param value boolean|integer|string
+---@return true?, string? message, string? code
+function Display:broadcast(setting, value)
+    check(self)
+    return perform(self, { require("ctouch.site.job.broadcast")(self, setting, value) })
+end
+
+--- Every readable setting but baud, playable as a scene.
+---@return table<string, any>?, string? message, string? code
+function Display:snapshot()
+    local model, custom = check(self)
+    local plan = {}
+    for _, setting in ipairs(model.settings) do
+        if setting.name ~= "baud" and (self._confirm or not plan[1]) then
+            plan[#plan + 1] = operations.get(model, custom, setting.name)
+        end
+    end
+    local values, message, code = perform(self, plan, { collect = true })
+    if not values then
+        return nil, message, code
+    end
+    for name, value in pairs(values) do
+        if not model:setting(name):encode(value) then
+            values[name] = nil -- a scene cannot name it
+        end
+    end
+    return values
+end
+
+--- Fails what is under way, and frees the name, the address and, if it is the last, the port.
+function Display:close()
+    if self._closed then
+        return
+    end
+    check(self)
+    self._closed = true
+    for _, job in ipairs(Job.all_of(self)) do
+        job:give_up("unreachable", explain.CLOSED)
+    end
+    self._site:remove(self)
+    line.release(self._line)
+end
+
+Display.__close = Display.close
+
+---@return string
+function Display:__tostring()
+    return explain.subject(self)
+end
+
+return display

@@ -1,0 +1,84 @@
+-- Internal. From a name, a tag, "all", a display, a group or a list of these, to displays.
+local Display = require("ctouch.site.display").class
+local Site = require "ctouch.site.site"
+local names = require "ctouch.text.names"
+
+local selector = {}
+
+local NESTING_MAX = 8
+
+local function unknown(site, name)
+    local known = { all = true }
+    for _, display in ipairs(site:all()) do
+        known[display.name] = true
+        for _, tag in ipairs(display.tags) do
+            known[tag] = true
+        end
+    end
+    return names.unknown("display or tag", name, names.keys(known))
+end
+
+local function collect_name(site, name, found)
+    local key = names.label(name)
+    local named, tagged = site.named[key], site.tagged[key]
+    if key == "all" then
+        for _, display in ipairs(site:all()) do
+            found[display] = true
+        end
+    elseif not named and not tagged then
+        return unknown(site, name)
+    end
+    for display in pairs(tagged or {}) do
+        found[display] = true
+    end
+    if named then
+        found[named] = true
+    end
+end
+
+--- Adds to the set `found`. Returns a problem, if any.
+local function collect(site, chosen, found, depth)
+    if type(chosen) == "string" then
+        return collect_name(site, chosen, found)
+    elseif getmetatable(chosen) == Display then
+        if chosen._closed and depth == 0 then
+            return ("display %s is closed"):format(chosen.name)
+        end
+        found[chosen] = not chosen._closed or nil
+    elseif type(chosen) == "table" and depth < NESTING_MAX then
+        for key, item in pairs(chosen) do
+            local problem = math.type(key) ~= "integer" and "a list of displays cannot hold the key " .. names.show(key)
+                or collect(site, item, found, depth + 1)
+            if problem then
+                return problem
+            end
+        end
+    else
+        return ('displays are chosen by name, tag, "all", display, group or list, not by %s'):format(names.show(chosen))
+    end
+end
+
+--- The displays in declared order, or nil and why not. Do not change the list.
+---@param site ctouch.Site
+---@param chosen any nil for all
+---@return ctouch.Display[]?, string?
+function selector.resolve(site, chosen)
+    if chosen == nil or chosen == "all" then
+        return site:all()
+    end
+    local found, lists = {}, site.selections
+    if lists[chosen] then
+        return lists[chosen]
+    end
+    local problem = collect(site, chosen, found, 0)
+    if problem then
+        return nil, problem
+    end
+    local displays = Site.in_order(found)
+    if type(chosen) == "string" then
+        lists[chosen] = displays
+    end
+    return displays
+end
+
+return selector

@@ -1,0 +1,72 @@
+-- Internal. JSON through dkjson, always valid UTF-8 and with its keys in a steady order.
+local dkjson = require "dkjson"
+local names = require "ctouch.text.names"
+
+local json = {}
+
+local OBJECT = { __jsontype = "object" }
+
+--- Marks a table as an object, so that it is written as {} when empty.
+---@param map table
+---@return table
+function json.object(map)
+    return setmetatable(map, OBJECT)
+end
+
+--- dkjson tries every ordered key on every object, so the keys of large maps stay unordered.
+local ORDERED_MAX = 64
+
+local function collect_keys(value, found)
+    local count = 0
+    for key, item in pairs(value) do
+        count = count + 1
+        if type(key) == "string" and count <= ORDERED_MAX then
+            found[key] = true
+        end
+        if type(item) == "table" then
+            collect_keys(item, found)
+        end
+    end
+    return found
+end
+
+local function encode(value, order)
+    local text = dkjson.encode(value, { keyorder = order }) --[[@as string]]
+    return utf8.len(text) and text
+        or (
+            text:gsub("[\128-\255]+", function(bytes)
+                return utf8.len(bytes) and bytes or "\u{FFFD}"
+            end)
+        )
+end
+
+--- Spares the work of ordering the keys.
+---@param value table
+---@return string
+function json.encode_unordered(value)
+    return encode(value)
+end
+
+---@param value table
+---@param first string[]? keys to write before the others, which are sorted
+---@return string
+function json.encode(value, first)
+    local keys, order = collect_keys(value, {}), {}
+    for _, key in ipairs(first or {}) do
+        order[#order + 1], keys[key] = key, nil
+    end
+    local others = names.keys(keys)
+    return encode(value, table.move(others, 1, #others, #order + 1, order))
+end
+
+--- The value, or nil if the text is not one JSON value.
+---@param text string
+---@return any
+function json.decode(text)
+    local ok, value, position = pcall(dkjson.decode, text)
+    if ok and value ~= nil and not text:find("%S", position) then
+        return value
+    end
+end
+
+return json
