@@ -14,6 +14,9 @@ local faults = {}
 
 function faults.silent() end
 
+--- Broadcasts and magic packets do not arrive either: see Unit:is_cut_off.
+function faults.outage() end
+
 ---@param exchange ctouch.Exchange
 function faults.lost(exchange)
     exchange.handle()

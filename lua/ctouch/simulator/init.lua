@@ -1,6 +1,7 @@
 -- Internal. Puts simulated displays behind every line. Only the transport is replaced.
 local Unit = require "ctouch.simulator.unit"
 local Wire = require "ctouch.simulator.wire"
+local changes = require "ctouch.simulator.changes"
 local line = require "ctouch.site.line"
 
 ---@class ctouch.Simulator
@@ -38,14 +39,26 @@ function simulator.add(display)
     if not unit or unit.model.name ~= display.model then
         wire:add(Unit.new(display._model, display.id, display._line.baud))
     end
+    wire.units[display.id].gateway = display._gateway
 end
 
 --- Stands in for a magic packet.
 ---@param display ctouch.Display
 ---@return true
 function simulator.wake(display)
-    display._line.wire.units[display.id]:wake()
+    local unit = display._line.wire.units[display.id]
+    if not unit:is_cut_off() then
+        unit:wake()
+    end
     return true
+end
+
+--- Calls the listener whenever a display may have changed in a way that the ack of a set does not show:
+--- by ctouch.simulate, a key, a broadcast, a fault using up one of its `times`, or by itself.
+--- It is never called from inside the engine. It must not wait.
+---@param listener fun(line: ctouch.Line, id: integer)
+function simulator.on_change(listener)
+    changes.listen(listener)
 end
 
 return simulator

@@ -1,10 +1,12 @@
 -- Internal. The far end of a simulated line: its displays, and the time that bytes take.
+local changes = require "ctouch.simulator.changes"
 local loop = require "ctouch.runtime.loop"
 
 ---@class ctouch.Wire
 ---@field units table<integer, ctouch.Unit> by ID
 ---@field count integer
 ---@field line ctouch.Line? nil when it serves another controller, as a gateway
+---@field offline boolean?
 ---@field deliver fun(bytes: string)
 ---@field hang_up fun()
 local Wire = {}
@@ -24,18 +26,21 @@ end
 ---@param unit ctouch.Unit
 function Wire:add(unit)
     self.count = self.count + (self.units[unit.id] and 0 or 1)
-    self.units[unit.id] = unit
+    self.units[unit.id], unit.line = unit, self.line
 end
 
-local function misbehave(self, unit, request, own_port, latency)
+local function misbehave(self, unit, request, alone_on_network, latency)
     local extra = 0
-    unit.times = unit.times - 1
+    if unit.times < math.huge then
+        unit.times = unit.times - 1
+        changes.tell_soon(unit)
+    end
     require("ctouch.simulator.faults")[unit.fault] {
         unit = unit,
         request = request,
         hang_up = self.hang_up,
         handle = function()
-            local reply, delay = unit:handle(request:byte(2), request:byte(4), own_port)
+            local reply, delay = unit:handle(request:byte(2), request:byte(4), alone_on_network)
             extra = delay or 0
             return reply
         end,
@@ -52,20 +57,21 @@ end
 function Wire:receive(request)
     local _, command, id, data = request:byte(1, 4)
     local baud = self.line and self.line.baud
-    local own_port = self.line ~= nil and not baud and self.count == 1
+    local alone_on_network = self.line ~= nil and not baud and self.count == 1
     local unit = self.units[id]
     if id == 0 then
         for _, each in pairs(self.units) do
-            if each.baud == baud then
-                each:handle(command, data, own_port)
+            if each.baud == baud and not each:is_cut_off() then
+                each:handle(command, data, alone_on_network)
+                changes.tell_soon(each)
             end
         end
     elseif unit and unit.baud == baud then
         local latency = LATENCY + (baud and BITS_AN_EXCHANGE / baud or 0)
         if unit.times > 0 then
-            return misbehave(self, unit, request, own_port, latency)
+            return misbehave(self, unit, request, alone_on_network, latency)
         end
-        local reply, extra = unit:handle(command, data, own_port)
+        local reply, extra = unit:handle(command, data, alone_on_network)
         if reply then
             loop.after(latency + extra, self.deliver, reply)
         end
