@@ -5,6 +5,7 @@ local Fault = {}
 
 ---@param format string
 ---@param ... any
+---@return any never
 function fault.raise(format, ...)
     error(setmetatable({ text = format:format(...) }, Fault))
 end

@@ -112,7 +112,7 @@ return function(bytes)
     end
     local root = text and core.internal.ical_parse(essentials(text))
     if not root then
-        fault.raise("%s", problem or "libical cannot read it")
+        return fault.raise("%s", problem or "libical cannot read it")
     end
     restore_rules(root)
     return root.kind == "VCALENDAR" and { root } or root

@@ -46,7 +46,7 @@ local function read_extra(property, start, find_zone)
     local from, to = property.value:match("^(.*)/(.*)$")
     local extra = { start = read_moment(from or property.value, property.tzid, find_zone) }
     if extra.start.is_date and not start.is_date then
-        extra.start = { wall = extra.start.wall + start.wall % civil.DAY }
+        extra.start = { wall = extra.start.wall + start.wall % civil.DAY, is_date = false, is_utc = false }
     end
     extra.start.zone = extra.start.zone or start.zone
     if to and to:find("P") then

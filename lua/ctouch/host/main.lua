@@ -8,11 +8,12 @@ local paths = require "ctouch.host.script.paths"
 return function(argv)
     paths.add_installed_rocks()
     -- Through the host, which has handles of its own to close.
+    ---@diagnostic disable-next-line: duplicate-set-field
     function os.exit(status) -- luacheck: ignore 122
         native.exit((status == nil or status == true) and 0 or status == false and 1 or status & 0xFF)
     end
     local command, options = require("ctouch.host.cli").parse(argv)
-    if not command then
+    if not (command and options) then
         return require("ctouch.host.cli.common").WRONG_CALL
     end
     return command.run(options)

@@ -56,6 +56,7 @@ return function(bytes)
         text, problem = encoding.to_utf8(text)
     end
     if not text then
+        ---@cast problem string
         return nil, problem .. (problem:find("workbook") and "; save it as CSV" or "")
     end
     text = without_empty_tail(text)

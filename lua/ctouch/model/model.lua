@@ -9,8 +9,8 @@ local names = require "ctouch.text.names"
 ---@field settings ctouch.Setting[] by command; without the keys
 ---@field keys ctouch.Setting
 ---@field spec table with all that it inherits
----@field private by_name table<string, ctouch.Setting>
----@field private by_command table<integer, ctouch.Setting>
+---@field package by_name table<string, ctouch.Setting>
+---@field package by_command table<integer, ctouch.Setting>
 local Model = {}
 Model.__index = Model
 

@@ -1,7 +1,7 @@
 -- Internal. A priority queue of tables by their `due`; equal ones leave in the order they came.
 
 ---@class ctouch.Heap
----@field private added integer
+---@field added integer the `serial` of the latest item
 ---@field [integer] table
 local Heap = {}
 Heap.__index = Heap

@@ -6,6 +6,7 @@ local mistake = {}
 
 ---@param format string
 ---@param ... any
+---@return any never
 function mistake.raise(format, ...)
     error(traceback.where() .. format:format(...), 0)
 end

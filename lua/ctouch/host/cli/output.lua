@@ -7,7 +7,7 @@ local output = {}
 
 local EPIPE = 32
 
-local stdout = io.stdout
+local stdout = io.stdout --[[@as file*]]
 
 --- Prints a command's result.
 ---@param text string

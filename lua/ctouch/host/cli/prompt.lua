@@ -88,7 +88,7 @@ return function(options)
             return common.refuse(problem, trace)
         end
         site, read.dry = read, nil
-        dry.redirect_output(stdout)
+        dry.redirect_output(stdout --[[@as file*]])
     end
     local exposed = expose(site)
     if core.internal.is_terminal(0) then

@@ -36,7 +36,7 @@ local function ask(used, try)
     if try.baud ~= used.baud then
         line.set_baud(used, try.baud)
     end
-    local wait <close>, result = task.wait(), nil
+    local wait <close>, result = task.wait(), {}
     used.core:request(POWER, try.id, protocol.ASK, POLICY, function(...)
         result = { ... }
         wait:finish()

@@ -33,7 +33,7 @@ end
 
 --- A whole number in decimal or with 0x; any other text as it is.
 ---@param text string?
----@return integer|string|nil
+---@return any unchecked
 function target.number(text)
     return text and (text:find("^%-?%d+$") or text:find("^0[xX]%x+$")) and #text < 12 and math.tointeger(tonumber(text))
         or text

@@ -73,5 +73,5 @@ return function(options, progress)
     if answer and options.trace then
         log.warn("this went through the running host, so only its own --trace shows the frames")
     end
-    return answer
+    return answer or false
 end

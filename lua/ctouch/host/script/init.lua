@@ -23,7 +23,7 @@ function script.compile(path)
     source = (encoding.to_utf8(source) or source):gsub("^#[^\n]*", "")
     local chunk, mistake = load(source, "@" .. path, "t")
     -- Lua shortens a long path in its messages, and leaves it out of some.
-    return chunk, mistake and path .. (mistake:match(":%d+:.*") or ": " .. mistake)
+    return chunk, mistake and path .. (mistake:match(":%d+:.*") or (": " .. mistake))
 end
 
 --- Sets `arg`, lets the script require its neighbours, and returns its folder.

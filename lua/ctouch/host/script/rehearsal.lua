@@ -8,9 +8,11 @@ local OVERTIME = 3600
 
 local function patch_os_clock()
     local real_time, real_date = os.time, os.date
+    ---@diagnostic disable-next-line: duplicate-set-field
     function os.time(date) -- luacheck: ignore 122
         return date and real_time(date) or math.floor(loop.wall())
     end
+    ---@diagnostic disable-next-line: duplicate-set-field
     function os.date(format, time) -- luacheck: ignore 122
         return real_date(format, time or os.time())
     end

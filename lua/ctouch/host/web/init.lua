@@ -81,7 +81,9 @@ local function handle(token, id, method, uri, authorization, body)
         respond(id, route.handle({ site = site, query = parse_query(query), body = body }, table.unpack(captures)))
         answered = true
     end, function()
-        return answered or respond(id, 500, { error = "the host could not do that; see its log" })
+        if not answered then
+            respond(id, 500, { error = "the host could not do that; see its log" })
+        end
     end)
 end
 

@@ -20,11 +20,10 @@ end
 return function(options)
     local given = os.getenv("CTOUCH_TOKEN")
     if given then
-        return is_usable(given) and given or error(
-            ("CTOUCH_TOKEN must be 1 to %d ASCII characters, without spaces"):format(SIZE_MAX),
-            0
-        ),
-            "CTOUCH_TOKEN"
+        if not is_usable(given) then
+            error(("CTOUCH_TOKEN must be 1 to %d ASCII characters, without spaces"):format(SIZE_MAX), 0)
+        end
+        return given, "CTOUCH_TOKEN"
     end
     -- A simulation keeps no state, and takes only its token from the folder.
     local folder = options.state or State.default_path(options.script)
@@ -43,6 +42,8 @@ return function(options)
     if state and state ~= residence.state then
         state.folder:close()
     end
-    return problem and error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0) or token,
-        folder .. "/" .. NAME
+    if problem then
+        error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0)
+    end
+    return token, folder .. "/" .. NAME
 end

@@ -36,7 +36,7 @@ local function collect(site, from, to, as_json)
         if #entries == FIRINGS_MAX then
             error(("that is more than %d firings; choose a shorter time"):format(FIRINGS_MAX), 0)
         end
-        entries[#entries + 1] = (as_json and json_entry or table_row)(time, schedule, reason)
+        entries[#entries + 1] = as_json and json_entry(time, schedule) or table_row(time, schedule, reason)
     end
     return entries
 end

@@ -146,7 +146,7 @@ function scan.run(options)
     if problem or not finds[1] then
         local advice = options.serial and "Check the cable (straight: pins 2, 3 and 5), and the display's mains power"
             or "A display in standby is silent on the network: switch it on"
-        output.complain(("%s: %s"):format(display._line.address, problem or "no display answered. " .. advice))
+        output.complain(("%s: %s"):format(display._line.address, problem or ("no display answered. " .. advice)))
         return common.FAILED
     elseif not ids and tried < 255 then
         io.stderr:write(("Stopped at ID %d; --id 1-255 tries them all.\n"):format(tried))

@@ -51,7 +51,8 @@ end
 
 --- Each client has a wire of its own to the same displays.
 local function serve(server, clients, units, traced)
-    local stream, pending = nil, ""
+    local stream ---@type table
+    local pending = ""
     local function hang_up()
         if clients[stream] then
             clients.count, clients[stream] = clients.count - (clients[stream] == true and 1 or 0), nil
