@@ -32,7 +32,7 @@ bool ct_engine_submit(struct ct_engine *engine, struct ct_request *request) {
         request->timeout = CT_QUIET;
     }
     request->confirm = request->confirm && request->id != CT_BROADCAST;
-    request->cancelled = false;
+    request->cancelled = request->curtailed = false;
     request->stranger = -1;
     request->sends = 0;
     request->owed_until = 0;
@@ -45,6 +45,13 @@ bool ct_engine_submit(struct ct_engine *engine, struct ct_request *request) {
 
 void ct_engine_cancel(struct ct_engine *engine, struct ct_request *request) {
     request->cancelled = true;
+    if (request != engine->flight.request) {
+        finish(engine, request, CT_CANCELLED);
+    }
+}
+
+void ct_engine_curtail(struct ct_engine *engine, struct ct_request *request) {
+    request->curtailed = true;
     if (request != engine->flight.request) {
         finish(engine, request, CT_CANCELLED);
     }
@@ -121,7 +128,7 @@ static struct ct_request *leave_unanswered(struct ct_engine *engine) {
 /* True if the request stays in the queue, behind the other displays. */
 static bool retry_or_finish(struct ct_engine *engine, struct ct_request *request,
                             enum ct_outcome outcome) {
-    if (request->tries_left == 0 || request->cancelled) {
+    if (request->tries_left == 0 || request->cancelled || request->curtailed) {
         finish(engine, request, outcome);
         return false;
     }

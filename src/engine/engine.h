@@ -44,6 +44,9 @@ bool ct_engine_submit(struct ct_engine *engine, struct ct_request *request);
 /* Ends a request that has not ended yet. One in flight keeps the line until that try is over. */
 void ct_engine_cancel(struct ct_engine *engine, struct ct_request *request);
 
+/* Like ct_engine_cancel, but a try in flight still brings its result. */
+void ct_engine_curtail(struct ct_engine *engine, struct ct_request *request);
+
 /* Ends the try in flight if its time is up. Feed everything received until `now` first. */
 void ct_engine_expire(struct ct_engine *engine, ct_time now);
 

@@ -4,8 +4,6 @@
 
 #define REMEMBERED (CT_QUIET + CT_LATE)
 
-static ct_time later(ct_time a, ct_time b) { return a > b ? a : b; }
-
 static uint32_t stamp(ct_time now) { return (uint32_t)(now / CT_MS); }
 
 static ct_time age(const struct ct_heard *heard, ct_time now) {
@@ -26,7 +24,7 @@ void ct_history_owe(struct ct_history *history, const struct ct_request *request
     for (int i = 0; i < CT_OWED_MAX; i++) {
         struct ct_owed *owed = &history->owed[i];
         if (owes_for(owed, request)) {
-            owed->until = later(owed->until, until);
+            owed->until = ct_later(owed->until, until);
             return;
         }
         if (owed->until < slot->until) {
@@ -110,10 +108,10 @@ static ct_time late_replies_end(const struct ct_history *history,
         if (request->confirm && owed->id == request->id && !welcome &&
             (ct_request_takes_command(request, owed->command) ||
              ct_request_takes_command(request, owed->also_command))) {
-            end = later(end, owed->until);
+            end = ct_later(end, owed->until);
         }
     }
-    return later(end, room_at);
+    return ct_later(end, room_at);
 }
 
 static bool copy_could_mislead(const struct ct_history *history, const struct ct_heard *heard,
@@ -141,7 +139,7 @@ ct_time ct_history_clear_at(const struct ct_history *history, const struct ct_re
         const struct ct_heard *heard = &history->heard[i];
         ct_time remaining = CT_COPY + CT_MS - age(heard, now); /* stamps are rounded down */
         if (remaining > 0 && copy_could_mislead(history, heard, request)) {
-            clear_at = later(clear_at, now - now % CT_MS + remaining);
+            clear_at = ct_later(clear_at, now - now % CT_MS + remaining);
         }
     }
     return clear_at;

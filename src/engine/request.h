@@ -14,6 +14,9 @@ typedef int64_t ct_time;
 /* The protocol's pause after a request that got no answer. */
 #define CT_QUIET (500 * CT_MS)
 
+static inline ct_time ct_earlier(ct_time a, ct_time b) { return a < b ? a : b; }
+static inline ct_time ct_later(ct_time a, ct_time b) { return a > b ? a : b; }
+
 enum ct_outcome {
     CT_OK,          /* `value` is the reply's data */
     CT_SENT,        /* no reply was wanted */
@@ -31,12 +34,14 @@ struct ct_request {
     uint8_t also_command; /* a second command byte that a reply may carry, or `command` again */
     uint8_t also_data;    /* a second value that counts as the echo, or `data` again */
     uint8_t retries;
+    uint8_t source;  /* any number, by which the caller tells its kinds of request apart */
     bool confirm;    /* wait for a reply */
     bool echo;       /* only an ack that repeats `data` is a success */
     bool repeatable; /* may be sent again although it may have arrived */
     bool background; /* waits behind every other request */
     bool follows;    /* continues an unanswered request, whose late answer serves as well */
     bool probe;      /* silence is expected, and says nothing about the link */
+    bool brief;      /* a connection is not kept open for more after it */
 
     /* The result. */
     enum ct_outcome outcome;
@@ -45,7 +50,7 @@ struct ct_request {
     uint16_t sends;
 
     /* The engine's own. */
-    bool cancelled;
+    bool cancelled, curtailed;
     uint16_t tries_left;
     uint32_t replies_before;
     uint64_t turn;

@@ -111,7 +111,7 @@ static void rest(struct ct_line *line) {
         close_link(line, false);
     } else if (line->link == CT_LINK_UP && line->transport->connects) {
         set_idle(line, true);
-        if (loop_of(line)->polled_at >= line->idle_since + IDLE_RELEASE) {
+        if (line->brief || loop_of(line)->polled_at >= line->idle_since + IDLE_RELEASE) {
             close_link(line, false);
         } else {
             serve_at(line, line->idle_since + IDLE_RELEASE);
@@ -171,6 +171,7 @@ bool ct_line_submit(struct ct_line *line, struct ct_request *request) {
     if (!ct_engine_submit(&line->engine, request)) {
         return false;
     }
+    line->brief = request->brief;
     set_idle(line, false);
     serve_soon(line);
     return true;
@@ -178,6 +179,12 @@ bool ct_line_submit(struct ct_line *line, struct ct_request *request) {
 
 void ct_line_cancel(struct ct_line *line, struct ct_request *request) {
     ct_engine_cancel(&line->engine, request);
+    hand_back(line);
+    serve_soon(line);
+}
+
+void ct_line_curtail(struct ct_line *line, struct ct_request *request) {
+    ct_engine_curtail(&line->engine, request);
     hand_back(line);
     serve_soon(line);
 }

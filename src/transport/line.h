@@ -22,7 +22,8 @@ struct ct_line {
     struct ct_failure failure;
     ct_time reopen_at, backoff, idle_since;
     enum { CT_LINK_DOWN, CT_LINK_OPENING, CT_LINK_UP } link;
-    bool used; /* a link that closes before its first frame has failed to open */
+    bool used;  /* a link that closes before its first frame has failed to open */
+    bool brief; /* the last request wants the connection no longer than it needs it */
 };
 
 /* Takes the transport, and destroys it if memory is lacking, which returns false. */
@@ -36,6 +37,8 @@ void ct_line_destroy(struct ct_line *line);
 bool ct_line_submit(struct ct_line *line, struct ct_request *request);
 
 void ct_line_cancel(struct ct_line *line, struct ct_request *request);
+
+void ct_line_curtail(struct ct_line *line, struct ct_request *request);
 
 /* Closes the port or connection now. The pauses owed stay in force for the next request. */
 void ct_line_disconnect(struct ct_line *line);
