@@ -54,7 +54,7 @@ if(CTOUCH_SANITIZE)
   set(SANITIZERS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
 endif()
 
-file(GLOB ENGINE_SOURCES CONFIGURE_DEPENDS src/protocol/*.c src/engine/*.c)
+file(GLOB ENGINE_SOURCES CONFIGURE_DEPENDS src/protocol/*.c src/engine/*.c src/keeper/*.c)
 add_library(engine STATIC ${ENGINE_SOURCES})
 target_compile_options(engine PUBLIC ${SANITIZERS})
 target_link_options(engine PUBLIC ${SANITIZERS})

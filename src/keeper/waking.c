@@ -1,0 +1,253 @@
+/* Powering on: one attempt serves every order that wants the display on. */
+#include "keeper/parts.h"
+
+#define PACKET_INTERVAL CT_SECOND
+
+static bool wants_on(const struct ct_order *order, ct_time now) {
+    const struct ct_item *item = ct_order_pending(order);
+    return order->terms.kind == CT_WISH && item && ct_item_powers(order, item, true) &&
+           ct_is_due(order, now);
+}
+
+struct ct_order *ct_waker(const struct ct_keeper *keeper, ct_time now) {
+    struct ct_order *found = NULL;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (wants_on(order, now) && (!found || (found->standing && !order->standing))) {
+            found = order;
+        }
+    }
+    return found;
+}
+
+void ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time at) {
+    if (order->turn_at == CT_NEVER) {
+        order->turn_at = at;
+        order->wake_by = at + order->manner.wake_timeout_ms * CT_MS;
+        keeper->chain->held_until = ct_later(keeper->chain->held_until, at);
+    }
+}
+
+static void on_asked(struct ct_keeper *keeper, ct_time now);
+static void on_told(struct ct_keeper *keeper, ct_time now);
+
+bool ct_waking_review(struct ct_keeper *keeper, ct_time now) {
+    if (ct_waker(keeper, now)) {
+        return true;
+    }
+    keeper->waking.active = false;
+    if (keeper->purpose.on_answer == on_asked || keeper->purpose.on_answer == on_told) {
+        ct_abandon_request(keeper);
+    }
+    return false;
+}
+
+/* Ends the power-on of each order, or with a fault and `patient` of those whose time is up. */
+static void conclude(struct ct_keeper *keeper, const struct ct_fault *fault, bool patient,
+                     ct_time now) {
+    struct ct_order *next = NULL;
+    for (struct ct_order *order = keeper->orders; order; order = next) {
+        next = order->next;
+        if (!wants_on(order, now) || (patient && (!order->wake_by || now < order->wake_by))) {
+            continue;
+        }
+        struct ct_item *item = ct_order_pending(order);
+        order->begun = true;
+        order->answered = order->answered || !fault || !ct_is_silence(fault->outcome);
+        item->sent = keeper->waking.told || keeper->waking.sent_packets;
+        if (fault) {
+            ct_item_failed(keeper, order, item, *fault, now);
+        } else {
+            ct_item_done(keeper, order, item, now);
+        }
+    }
+    if (!ct_waking_review(keeper, now) && fault) {
+        ct_known_end_start(&keeper->known);
+        if (ct_is_silence(fault->outcome)) {
+            ct_known_missed(&keeper->known, &keeper->manner, fault, true, now);
+        } else if (fault->trouble == CT_STILL_IN_STANDBY) {
+            ct_known_answered(&keeper->known, &keeper->manner, &keeper->request, now);
+        }
+    }
+}
+
+static bool is_surely_starting(const struct ct_keeper *keeper) {
+    return keeper->known.surely_starts && keeper->known.starting_until >= keeper->waking.began;
+}
+
+static void on_silence(struct ct_keeper *keeper, ct_time now) {
+    bool starting = is_surely_starting(keeper);
+    bool heard = starting && keeper->purpose.result.stranger < 0;
+    struct ct_fault fault = ct_result_as(keeper, heard ? CT_NOT_STARTED : CT_NOT_WOKEN);
+    bool patient = starting || keeper->manner.wakes || now < keeper->known.busy_until;
+    conclude(keeper, &fault, patient, now);
+}
+
+/* It answers, and is not on yet. */
+static void on_unready(struct ct_keeper *keeper, ct_time now) {
+    bool refused = keeper->request.outcome == CT_REJECTED;
+    struct ct_fault fault = ct_result_as(keeper, refused ? CT_REFUSED : CT_STILL_IN_STANDBY);
+    fault.outcome = refused ? CT_REJECTED : CT_MISMATCH;
+    keeper->waking.request_at = now + CT_UNREADY_PAUSE;
+    conclude(keeper, &fault, true, now);
+}
+
+static void on_awake(struct ct_keeper *keeper, ct_time now) {
+    struct ct_known *known = &keeper->known;
+    if (keeper->waking.told || keeper->waking.sent_packets) {
+        /* A display may answer for its power long before it takes anything else. */
+        ct_known_start(known, keeper->waking.began + keeper->manner.wake_timeout_ms * CT_MS, now);
+        known->starting_until = ct_later(known->starting_until, now + CT_AFTERMATH);
+    }
+    conclude(keeper, NULL, false, now);
+}
+
+static void on_asked(struct ct_keeper *keeper, ct_time now) {
+    struct ct_waking *waking = &keeper->waking;
+    const struct ct_fault *result = &keeper->purpose.result;
+    bool silent = ct_is_silence(result->outcome);
+    bool starting = is_surely_starting(keeper);
+    waking->asked = true;
+    if (now < keeper->known.stopping_until) {
+        waking->request_at = now + CT_UNREADY_PAUSE;
+        return;
+    }
+    if (ct_says(keeper, keeper->manner.on) ||
+        (result->outcome == CT_REJECTED && starting && !ct_naks_other(keeper))) {
+        on_awake(keeper, now);
+        return;
+    }
+    waking->needed_at = ct_earlier(waking->needed_at, now);
+    waking->said_standby = waking->said_standby || result->outcome == CT_OK;
+    /* A connect that hung, and a name that was not found, have had their time. */
+    bool hopeless = result->cause == CT_CAUSE_SILENT || result->cause == CT_CAUSE_NAME;
+    waking->tell_next = !silent || (!waking->told && !hopeless && !starting);
+    if (silent && !waking->tell_next) {
+        on_silence(keeper, now);
+    } else if (!silent && waking->told) {
+        on_unready(keeper, now);
+    }
+}
+
+static void on_told(struct ct_keeper *keeper, ct_time now) {
+    enum ct_outcome outcome = keeper->request.outcome;
+    bool was_starting = is_surely_starting(keeper);
+    keeper->waking.told = true;
+    keeper->waking.tell_next = !keeper->manner.confirm;
+    /* After an unanswered question, "standby" may be its late answer. */
+    bool unready = outcome == CT_MISMATCH ? was_starting || !keeper->waking.said_standby
+                                          : was_starting && ct_naks_other(keeper);
+    if (outcome == CT_SENT) {
+        conclude(keeper, NULL, false, now);
+    } else if (ct_is_silence(outcome)) {
+        on_silence(keeper, now);
+    } else if (outcome != CT_OK && !unready) {
+        conclude(keeper, &keeper->purpose.result, false, now);
+    }
+}
+
+/* The earliest time at which one of the orders may power the display on. */
+static ct_time ask_turns(struct ct_keeper *keeper, ct_time now) {
+    ct_time first = CT_NEVER;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (!wants_on(order, now)) {
+            continue;
+        }
+        if (order->terms.staggered && !order->asked_turn) {
+            order->asked_turn = true;
+            order->turn_at = order->wake_by = CT_NEVER;
+            keeper->tell(keeper, order, CT_NOTE_TURN, NULL, false);
+        }
+        first = ct_earlier(first, order->turn_at);
+    }
+    return first;
+}
+
+static void send_packet(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
+    struct ct_known *known = &keeper->known;
+    ct_time patience = order->manner.wake_timeout_ms * CT_MS;
+    keeper->waking.sent_packets = true;
+    keeper->waking.packet_at = now + PACKET_INTERVAL;
+    keeper->tell(keeper, order, CT_NOTE_PACKET, NULL, false);
+    if (!order->manner.confirm || is_surely_starting(keeper)) {
+        return;
+    }
+    known->may_start_until = now + patience;
+    /* Nobody is kept waiting for one that has failed to wake before. */
+    if (!order->standing || !known->owes_answer) {
+        known->starting_until = now + ct_earlier(CT_AFTERMATH, patience);
+        known->surely_starts = false;
+    }
+}
+
+static void begin(struct ct_keeper *keeper, const struct ct_manner *manner, ct_time now) {
+    keeper->waking = (struct ct_waking){
+        .active = true,
+        .began = now,
+        .needed_at = !manner->confirm ? now
+                     : manner->wakes  ? now + PACKET_INTERVAL
+                                      : CT_NEVER,
+        .tell_next = !manner->confirm,
+    };
+}
+
+void ct_waking_tick(struct ct_keeper *keeper, ct_time now) {
+    struct ct_waking *waking = &keeper->waking;
+    if (!ct_waking_review(keeper, now)) {
+        return;
+    }
+    struct ct_order *waker = ct_waker(keeper, now);
+    if (!waking->active) {
+        begin(keeper, &waker->manner, now);
+    }
+    if (now < keeper->known.stopping_until) {
+        ct_remind(keeper, keeper->known.stopping_until, now);
+        return;
+    }
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (!order->wake_by && wants_on(order, now)) {
+            order->wake_by = now + order->manner.wake_timeout_ms * CT_MS;
+        }
+    }
+    if (!waking->going) {
+        ct_time turn_at = now < waking->needed_at ? waking->needed_at : ask_turns(keeper, now);
+        ct_remind(keeper, turn_at, now);
+        waking->going = turn_at <= now;
+        waking->began = waking->going ? now : waking->began;
+    }
+    if (waking->going && waker->manner.wakes) {
+        if (waking->packet_at <= now) {
+            send_packet(keeper, waker, now);
+        }
+        ct_remind(keeper, waking->packet_at, now);
+    }
+}
+
+void ct_step_on(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
+    const struct ct_waking *waking = &keeper->waking;
+    bool stopping = now < keeper->known.stopping_until;
+    if (now < waking->request_at) {
+        ct_remind(keeper, waking->request_at, now);
+        return;
+    }
+    struct ct_try try = {.on_answer = on_asked,
+                         .command = order->manner.power,
+                         .once = true,
+                         .follows = waking->asked || order->tries > 0,
+                         .yields = order->standing};
+    if (waking->tell_next && !stopping) {
+        if (!waking->going) {
+            return;
+        }
+        try.on_answer = on_told;
+        try.item = ct_order_pending(order);
+        /* With the first question, a silent display gets the usual number of tries. */
+        try.once = waking->told && order->manner.confirm;
+        try.one_less = !waking->said_standby && order->manner.confirm;
+        try.follows = waking->told || !waking->said_standby;
+        try.out_of_turn = !waking->told;
+    } else if (waking->asked && !waking->going && waking->needed_at <= now && !stopping) {
+        return; /* it waits for its turn */
+    }
+    ct_ask(keeper, &order->manner, try, now);
+    keeper->purpose.item = NULL; /* the waking outlives any one order */
+}
