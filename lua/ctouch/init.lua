@@ -81,6 +81,7 @@ function ctouch.spawn(body, ...)
         site = Site.current(),
         budget = not outer.loading and outer.budget or nil,
         schedule = outer.schedule,
+        firing = outer.firing,
         in_hook = outer.in_hook,
     })
 end
@@ -89,14 +90,14 @@ end
 ---@param time number|string
 function ctouch.sleep(time)
     local seconds = mistake.unless(duration.parse("a sleep", time))
-    task.sleep(Site.current().dry and 0 or seconds)
+    task.sleep(Site.current():pause(seconds))
 end
 
 --- Declares a schedule, which fires while ctouch.run serves.
 ---@param options ctouch.ScheduleOptions
 function ctouch.schedule(options)
     local site = Site.current()
-    service.on_schedule()
+    service.prepare()
     service.notice(site, { require("ctouch.schedule").declare(site, options) }, {})
 end
 
@@ -112,18 +113,18 @@ end
 ---@param options ctouch.WatchOptions
 function ctouch.watch(options)
     local site = Site.current()
-    service.on_schedule()
+    service.prepare()
     service.notice(site, {}, { require("ctouch.site.watch").declare(site, options) })
 end
 
 --- Sets the state or the fault of simulated displays. Real ones are left alone.
 ---@param chosen any a selector, display or group
----@param options { state: table?, fault: string|false|nil, times: integer?, boot: any, switch: any }
+---@param options table see docs/api.md
 ---@return boolean simulated
 function ctouch.simulate(chosen, options)
     local displays = mistake.unless(selector.resolve(Site.current(), chosen))
     require("ctouch.simulator.options").apply_to_displays(displays, options)
-    return require("ctouch.site.line").simulator ~= nil
+    return require("ctouch.site.line").is_simulated()
 end
 
 --- Serves tasks, schedules and watches until none is left, or until ctouch.stop.

@@ -7,6 +7,7 @@ local SITE = [[
     ctouch.display { name = "one", model = "neo", serial = "by-id" }
     ctouch.display { name = "gone", model = "neo", serial = "by-id", id = 2, retries = 0 }
     ctouch.scene("quiet", { mute = true })
+    ctouch.scene("loud", { volume = 3 })
     ctouch.scene("slow", { { volume = 1 }, { wait = 100 }, { volume = 2 } })
     ctouch.schedule { at = "2999-01-01 07:45", play = "quiet" }
     ctouch.spawn(function() ctouch.sleep(0) print("serving") end)]]
@@ -50,7 +51,7 @@ describe("play and status, while the script's host holds the port,", function()
         end
         local older = play("slow")
         peer:await(1)
-        play("quiet"):succeeds()
+        play("loud"):succeeds()
         world.contains(older:succeeds().out, "superseded")
         world.contains(play("quiet", product.script(SITE, "other.lua")):finish().err, "runs another script")
         local cut = play("slow")

@@ -1,36 +1,12 @@
 -- The real binary on the real clock, which faketime sets.
 local Peer = require "spec.support.peer"
+local clock = require "spec.support.clock"
 local dkjson = require "dkjson"
 local product = require "spec.support.product"
 local uv = require "luv"
 local world = require "spec.support.world"
 
-local FAKETIME = assert(io.popen("ls /usr/lib/*/faketime/libfaketime.so.1")):read("l")
-
-local function set_clock(time)
-    world.write("clock.new", "@2027-03-" .. time .. "\n")
-    assert(os.rename(world.path("clock.new"), world.path("clock")))
-end
-
---- Starts site.lua with the wall clock at a time in March 2027, and waits until it is serving.
-local function host_at(time)
-    set_clock(time)
-    return product
-        .start({
-            "--state",
-            "state",
-            "site.lua",
-            env = {
-                LD_PRELOAD = FAKETIME,
-                FAKETIME_TIMESTAMP_FILE = world.path("clock"),
-                FAKETIME_NO_CACHE = "1",
-                FAKETIME_DONT_FAKE_MONOTONIC = "1",
-            },
-        })
-        :await("serving")
-end
-
-local SERVING = ' ctouch.spawn(function() ctouch.sleep(0) print("serving") end)'
+local set_clock, host_at, SERVING = clock.set, clock.host_at, clock.SERVING
 
 local function site(source, port)
     return product.script(
@@ -77,15 +53,15 @@ describe("a host", function()
         assert.same({ "13 01 1E" }, peer.frames)
     end)
 
-    it("plays missed scenes oldest first, each to its end", function()
+    it("plays missed scenes together, and each setting as the newest has it", function()
         local peer = Peer.tcp()
         site(
             'ctouch.schedule { name = "s", at = "07:50", play = { volume = 2 } } ctouch.schedule { at = "07:45", play = { volume = 1, mute = true } }',
             peer.port
         )
         host_at("01 07:00:00"):stop()
-        host_at("01 07:55:00"):await("1 ok", 2):stop()
-        assert.same({ "13 01 01", "14 01 01", "13 01 02" }, peer.frames)
+        host_at("01 07:55:00"):await("1 ok"):await("1 superseded"):stop()
+        assert.same({ "14 01 01", "13 01 02" }, peer.frames)
     end)
 
     it("follows steps of the clock, forward without a burst and back without a repeat", function()

@@ -205,7 +205,7 @@ describe("a scene", function()
             assert.same({ "superseded", "ok" }, t.statuses(older:wait()))
             assert.same({ 2, 1 }, { a:get("volume"), b:get("volume") })
             older = ctouch.spawn(ctouch.play, { { wait = 3600 }, { volume = 9 } })
-            ctouch.play { mute = false }
+            ctouch.play { volume = 3 }
             assert.is_true(older:wait().ok)
             assert.is_true(t.elapsed() < 100)
         end)

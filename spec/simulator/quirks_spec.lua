@@ -4,7 +4,6 @@ local world = require "spec.support.world"
 
 --- Gives `t` a display on the network, and ways to poke it.
 local function rig(ctouch, t)
-    local simulator = require "ctouch.simulator"
     local display = t.display()
     local wire, heard = display._line.wire, nil
     function wire.deliver(bytes)
@@ -29,16 +28,15 @@ local function rig(ctouch, t)
     end
 
     function t.magic_packet()
-        simulator.wake(display)
+        display._line.wire:wake(display.id)
     end
 
     function t.behind_gateway()
-        display._gateway = true
-        simulator.add(display)
+        wire.units[display.id].gateway = true
     end
 
     local told = {}
-    simulator.on_change(function(line, id)
+    require("ctouch.simulator.changes").listen(function(line, id)
         assert.equal(display._line, line)
         told[#told + 1] = ("%d at %.1f"):format(id, t.elapsed())
     end)

@@ -11,10 +11,7 @@ if t.virtual then
     require("ctouch.runtime.loop").use_virtual_clock(t.virtual)
 end
 -- Failures are what many specs are after; they must not decide the exit status.
-local listeners = require("ctouch.scene.playback").listeners
-for index in ipairs(listeners) do
-    listeners[index] = nil
-end
+require("ctouch.runtime.events").forget("report")
 
 local began = core.now()
 
@@ -22,14 +19,14 @@ function t.elapsed()
     return core.now() - began
 end
 
-require("ctouch.site.line").tracer = function()
+require("ctouch.site.line").trace(function()
     return function(direction, bytes)
         if direction == "sent" then
             t.frames[#t.frames + 1] = ("%02X %02X %02X"):format(bytes:byte(2, 4))
             t.times[#t.frames] = t.elapsed()
         end
     end
-end
+end)
 
 --- The frames sent since the last call, each as "command ID data".
 function t.sent()

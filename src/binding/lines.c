@@ -2,37 +2,33 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "binding/lines.h"
 #include "binding/requests.h"
-#include "transport/line.h"
 
 #define LINE "ctouch.line"
 
 enum { BAUD_MAX = 4000000 };
 
-struct line {
-    struct ct_line base;
-    struct ct_node node;
-    struct ct_state *state; /* NULL once closed */
-    lua_Integer tap;
-    bool in_memory;
-};
-
 static void on_ended(struct ct_line *base, struct ct_request *request) {
+    if (request->source == CT_FROM_KEEPER) {
+        ct_keepers_answer((struct ct_lua_line *)base, request);
+        return;
+    }
     struct ct_pending *pending = CT_CONTAINER(request, struct ct_pending, request);
     pending->failure = base->failure;
-    ct_event_post(((struct line *)base)->state, &pending->event);
+    ct_event_post(((struct ct_lua_line *)base)->state, &pending->event);
 }
 
 static void on_traffic(struct ct_line *base, bool outgoing, const uint8_t *bytes, size_t count) {
-    struct line *line = (struct line *)base;
+    struct ct_lua_line *line = (struct ct_lua_line *)base;
     if (line->tap) {
         ct_event_post_bytes(line->state, line->tap, false, outgoing ? "sent" : "received", bytes,
                             count);
     }
 }
 
-static struct line *check_line(lua_State *L) {
-    struct line *line = luaL_checkudata(L, 1, LINE);
+struct ct_lua_line *ct_check_line(lua_State *L) {
+    struct ct_lua_line *line = luaL_checkudata(L, 1, LINE);
     luaL_argcheck(L, line->state, 1, "the line is closed");
     return line;
 }
@@ -44,7 +40,7 @@ static int check_baud(lua_State *L, int index) {
 }
 
 static int line_request(lua_State *L) {
-    struct line *line = check_line(L);
+    struct ct_lua_line *line = ct_check_line(L);
     struct ct_request request = ct_check_request(L, 2);
     lua_Integer ticket = ct_handler_add(L, line->state, 6);
     struct ct_pending *pending = malloc(sizeof *pending);
@@ -63,12 +59,13 @@ static int line_request(lua_State *L) {
 }
 
 static int line_cancel(lua_State *L) {
-    struct line *line = luaL_checkudata(L, 1, LINE);
+    struct ct_lua_line *line = luaL_checkudata(L, 1, LINE);
     lua_Integer ticket = luaL_checkinteger(L, 2);
     ct_handler_drop(L, ticket);
     for (struct ct_request *request = line->base.engine.queue.first; request;
          request = request->next) {
-        if (CT_CONTAINER(request, struct ct_pending, request)->event.handler == ticket) {
+        if (request->source != CT_FROM_KEEPER &&
+            CT_CONTAINER(request, struct ct_pending, request)->event.handler == ticket) {
             ct_line_cancel(&line->base, request);
             break;
         }
@@ -76,7 +73,7 @@ static int line_cancel(lua_State *L) {
     return 0;
 }
 
-static void drop_tap(lua_State *L, struct line *line) {
+static void drop_tap(lua_State *L, struct ct_lua_line *line) {
     if (line->tap) {
         ct_handler_drop(L, line->tap);
         line->tap = 0;
@@ -84,7 +81,7 @@ static void drop_tap(lua_State *L, struct line *line) {
 }
 
 static int line_tap(lua_State *L) {
-    struct line *line = check_line(L);
+    struct ct_lua_line *line = ct_check_line(L);
     drop_tap(L, line);
     if (!lua_isnoneornil(L, 2)) {
         line->tap = ct_handler_add(L, line->state, 2);
@@ -92,10 +89,14 @@ static int line_tap(lua_State *L) {
     return 0;
 }
 
+int ct_set_line_speed(struct ct_lua_line *line, int baud) {
+    struct ct_transport *transport = line->base.transport;
+    line->chain.baud = transport->connects ? 0 : baud;
+    return transport->ops->set_baud ? transport->ops->set_baud(transport, baud) : 0;
+}
+
 static int line_set_baud(lua_State *L) {
-    struct ct_transport *transport = check_line(L)->base.transport;
-    int baud = check_baud(L, 2);
-    int error = transport->ops->set_baud ? transport->ops->set_baud(transport, baud) : 0;
+    int error = ct_set_line_speed(ct_check_line(L), check_baud(L, 2));
     if (error) {
         return ct_push_failure(L, strerror(error));
     }
@@ -104,12 +105,12 @@ static int line_set_baud(lua_State *L) {
 }
 
 static int line_disconnect(lua_State *L) {
-    ct_line_disconnect(&check_line(L)->base);
+    ct_line_disconnect(&ct_check_line(L)->base);
     return 0;
 }
 
 static struct ct_transport *check_memory(lua_State *L) {
-    struct line *line = check_line(L);
+    struct ct_lua_line *line = ct_check_line(L);
     luaL_argcheck(L, line->in_memory, 1, "not a memory line");
     return line->base.transport;
 }
@@ -128,9 +129,10 @@ static int line_plug(lua_State *L) {
 }
 
 static int line_close(lua_State *L) {
-    struct line *line = luaL_checkudata(L, 1, LINE);
+    struct ct_lua_line *line = luaL_checkudata(L, 1, LINE);
     if (line->state) {
         ct_line_destroy(&line->base);
+        ct_keepers_close(L, line);
         ct_list_remove(&line->node);
         line->state = NULL;
         drop_tap(L, line);
@@ -138,16 +140,16 @@ static int line_close(lua_State *L) {
     return 0;
 }
 
-static struct line *line_new(lua_State *L) {
+static struct ct_lua_line *line_new(lua_State *L) {
     static const luaL_Reg methods[] = {
         {"request", line_request},   {"cancel", line_cancel},         {"tap", line_tap},
         {"set_baud", line_set_baud}, {"disconnect", line_disconnect}, {"feed", line_feed},
         {"plug", line_plug},         {"close", line_close},           {NULL, NULL},
     };
-    return ct_object_new(L, sizeof(struct line), LINE, methods);
+    return ct_object_new(L, sizeof(struct ct_lua_line), LINE, methods);
 }
 
-static int attach(lua_State *L, struct ct_state *state, struct line *line,
+static int attach(lua_State *L, struct ct_state *state, struct ct_lua_line *line,
                   struct ct_transport *transport) {
     static const struct ct_line_hooks hooks = {on_ended, on_traffic};
     if (!transport || !ct_line_init(&line->base, transport, &hooks)) {
@@ -162,7 +164,7 @@ static int tcp_new(lua_State *L) {
     struct ct_state *state = ct_state_get(L);
     const char *host = ct_check_text(L, 1);
     uint16_t port = ct_check_port(L, 2);
-    struct line *line = line_new(L);
+    struct ct_lua_line *line = line_new(L);
     return attach(L, state, line, ct_tcp_new(&state->loop, host, port));
 }
 
@@ -170,7 +172,8 @@ static int serial_new(lua_State *L) {
     struct ct_state *state = ct_state_get(L);
     const char *path = ct_check_text(L, 1);
     int baud = check_baud(L, 2);
-    struct line *line = line_new(L);
+    struct ct_lua_line *line = line_new(L);
+    line->chain.baud = baud;
     return attach(L, state, line, ct_serial_new(&state->loop, path, baud));
 }
 
@@ -178,14 +181,14 @@ static int memory_new(lua_State *L) {
     static const char *const kinds[] = {"serial", "tcp", NULL};
     struct ct_state *state = ct_state_get(L);
     bool connects = luaL_checkoption(L, 1, "serial", kinds) == 1;
-    struct line *line = line_new(L);
+    struct ct_lua_line *line = line_new(L);
     line->in_memory = true;
     return attach(L, state, line, ct_memory_new(&state->loop, connects));
 }
 
 bool ct_lines_in_flight(const struct ct_state *state) {
     for (struct ct_node *node = state->lines.next; node != &state->lines; node = node->next) {
-        if (CT_CONTAINER(node, struct line, node)->base.engine.flight.request) {
+        if (CT_CONTAINER(node, struct ct_lua_line, node)->base.engine.flight.request) {
             return true;
         }
     }

@@ -69,7 +69,7 @@ struct ct_request ct_check_request(lua_State *L, int index) {
     return request;
 }
 
-static int push_failure(lua_State *L, struct ct_failure failure) {
+int ct_push_cause(lua_State *L, struct ct_failure failure) {
     static const char *const causes[] = {
         [CT_CAUSE_OTHER] = "other",
         [CT_CAUSE_LOST] = "lost",
@@ -90,7 +90,7 @@ static int push_failure(lua_State *L, struct ct_failure failure) {
     return 2;
 }
 
-int ct_push_result(lua_State *L, const struct ct_event *event) {
+const char *ct_outcome_name(enum ct_outcome outcome) {
     static const char *const outcomes[] = {
         [CT_OK] = "ok",
         [CT_SENT] = "sent",
@@ -100,9 +100,13 @@ int ct_push_result(lua_State *L, const struct ct_event *event) {
         [CT_UNREACHABLE] = "unreachable",
         [CT_CANCELLED] = "closed",
     };
+    return outcomes[outcome];
+}
+
+int ct_push_result(lua_State *L, const struct ct_event *event) {
     const struct ct_pending *pending = (const struct ct_pending *)event;
     const struct ct_request *request = &pending->request;
-    lua_pushstring(L, outcomes[request->outcome]);
+    lua_pushstring(L, ct_outcome_name(request->outcome));
     switch (request->outcome) {
     case CT_OK:
     case CT_REJECTED:
@@ -116,7 +120,7 @@ int ct_push_result(lua_State *L, const struct ct_event *event) {
         lua_pushinteger(L, request->stranger);
         return 2;
     case CT_UNREACHABLE:
-        return 1 + push_failure(L, pending->failure);
+        return 1 + ct_push_cause(L, pending->failure);
     default:
         return 1;
     }

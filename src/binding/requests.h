@@ -15,6 +15,11 @@ struct ct_pending {
 /* Reads command, ID, data and an optional policy table, from `index` on. */
 struct ct_request ct_check_request(lua_State *L, int index);
 
+const char *ct_outcome_name(enum ct_outcome outcome);
+
+/* Pushes the cause and its text, and returns 2. */
+int ct_push_cause(lua_State *L, struct ct_failure failure);
+
 int ct_push_result(lua_State *L, const struct ct_event *event);
 
 #endif

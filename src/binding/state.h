@@ -21,6 +21,7 @@ struct ct_state {
     struct ct_event *first, *last;
     struct ct_node lines;
     lua_Integer handlers_made;
+    unsigned keepers_made;
     bool open;
 };
 

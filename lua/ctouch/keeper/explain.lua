@@ -42,59 +42,145 @@ function explain.subject(display)
     return display.name == display._key and where or ("%s (%s)"):format(display.name, where)
 end
 
---- For a broadcast that another display would misread.
----@param frame ctouch.Frame
----@param other ctouch.Display
+--- A reason, with the display that it is about.
+---@param display ctouch.Display
+---@param reason string
 ---@return string
-function explain.misread(frame, other)
-    return ('"%s" was not broadcast: %s on the same line is a %s, which reads those bytes differently. Use a group'):format(
-        frame.label,
-        other.name,
-        other.model
-    )
+function explain.message(display, reason)
+    return explain.subject(display) .. ": " .. reason
 end
 
---- For a nak, or an ack of another value.
----@param job ctouch.Job
----@param outcome string
----@param value integer
----@return string
-function explain.answer(job, outcome, value)
-    local label, setting = job.frame.label, job.plan[job.at].setting
-    if outcome == "rejected" then
+--- What a keeper tells of a failure; src/keeper/order.h has the troubles.
+---@class ctouch.Fault
+---@field trouble string
+---@field code string
+---@field command integer
+---@field data integer
+---@field value integer
+---@field stranger integer? another ID that answered
+---@field cause string? of a link that failed
+---@field detail string?
+
+local function label(display, fault, operation)
+    local setting = display._model:setting_at(fault.command)
+    if not setting or operation and operation.verb == "raw" and operation.command == fault.command then
+        return ("raw %02X %02X"):format(fault.command, fault.data)
+    end
+    return setting:label(fault.data)
+end
+
+--- Each gets the display, the fault, and the operation that it ended if that is known.
+local TROUBLES = {}
+
+function TROUBLES.refused(display, fault, operation)
+    local what, setting = label(display, fault, operation), display._model:setting_at(fault.command)
+    if fault.code == "rejected" then
         return ('refused "%s" (%s). Check that it is on and is a %s'):format(
-            label,
-            explain.nak_reason(value),
-            job.display.model
+            what,
+            explain.nak_reason(fault.value),
+            display.model
         )
     end
-    local confirmed = setting and setting:decode(value) or value
-    return ('answered "%s" with %s. Check its menu for a limit or lock'):format(label, confirmed)
+    local confirmed = fault.value
+    if setting then
+        confirmed = setting:decode(fault.value)
+    end
+    return ('answered "%s" with %s. Check its menu for a limit or lock'):format(what, confirmed)
 end
 
---- For a timeout, or a link that failed.
----@param job ctouch.Job
----@param outcome string
----@param value any the ID that answered instead, or the link's cause
----@param detail string?
----@return string
-function explain.silence(job, outcome, value, detail)
-    local line, frame = job.display._line, job.frame
-    local once = frame.repeatable and "" or " (not sent again, as it may have arrived)"
-    if outcome == "unreachable" then
+function TROUBLES.unanswered(display, fault, operation)
+    local line, what = display._line, label(display, fault, operation)
+    local sent_once = operation and operation.once and operation.command == fault.command
+    local once = sent_once and " (not sent again, as it may have arrived)" or ""
+    if fault.cause then
         return ('"%s" failed%s: %s'):format(
-            frame.label,
-            value == "lost" and once or "",
-            explain.link(line.serial, value, detail)
+            what,
+            fault.cause == "lost" and once or "",
+            explain.link(line.serial, fault.cause, fault.detail)
         )
     end
     local advice = "Check that it is not in standby, its ID, and that control over IP is on"
-    if value then
-        advice = ("ID %d answered instead: check the ID in its menu"):format(value)
+    if fault.stranger then
+        advice = ("ID %d answered instead: check the ID in its menu"):format(fault.stranger)
     elseif line.serial then
-        advice = ("Check that it is on, its ID, that it runs at %d baud, and the cable"):format(line.baud)
+        advice = ("Check that it is on, its ID, that it runs at %d baud, and the cable"):format(line:baud())
+    elseif display._gateway then
+        advice = "Check that it is on, its ID, the converter's baud rate, and the serial lead"
     end
-    return ('no answer to "%s"%s. %s'):format(frame.label, once, advice)
+    return ('no answer to "%s"%s. %s'):format(what, once, advice)
+end
+
+local function describe_packets(target)
+    local to = (target.host:find(":", 1, true) and "[%s]:%d" or "%s:%d"):format(target.host, target.port)
+    if target.problem then
+        return ("no Wake-on-LAN packet could be sent to %s (%s). Check `wake`"):format(to, target.problem)
+    end
+    return ("Wake-on-LAN packets went to %s. Check `mac`, that Wake-on-LAN is on in its menu, and that `wake` reaches its subnet"):format(
+        to
+    )
+end
+
+function TROUBLES.not_woken(display, fault)
+    local silence = TROUBLES.unanswered(display, fault)
+    if display._wake then
+        return ("it did not wake within %g s: %s; %s"):format(
+            display._wake_timeout,
+            describe_packets(display._wake),
+            silence
+        )
+    elseif display:_on_own_port() and not fault.stranger and fault.cause ~= "name" then
+        return silence .. ". A display in standby wakes over the network only by Wake-on-LAN, which needs its `mac`"
+    end
+    return silence
+end
+
+function TROUBLES.not_started(display)
+    return ("it was told to power on, but did not answer within %g s. Check it, or raise wake_timeout"):format(
+        display._wake_timeout
+    )
+end
+
+function TROUBLES.still_in_standby(display)
+    return ("it is still in standby after %g s. Check its power settings"):format(display._wake_timeout)
+end
+
+function TROUBLES.still_on(display, fault)
+    return ('no answer to "%s", and it still says that it is on. Check its menu for a lock'):format(
+        label(display, fault)
+    )
+end
+
+function TROUBLES.speed_unknown(display, fault)
+    return ('no answer at either speed after "%s", so the port keeps its own. `ctouch-run scan` finds the display'):format(
+        label(display, fault)
+    )
+end
+
+function TROUBLES.speed_refused(display, fault)
+    local baud = display._model:setting_at(fault.command):decode(fault.data)
+    return ("it runs at %d baud now, which the port cannot (%s)"):format(baud, fault.detail)
+end
+
+--- Only the operation knows why, so the reason is kept for when the keeper tells of it later.
+function TROUBLES.lacked(display, _, operation)
+    display._lacked = operation and operation.reason or display._lacked
+    return display._lacked or "it was asked for something that its model lacks"
+end
+
+function TROUBLES.dismissed()
+    return explain.CLOSED
+end
+
+function TROUBLES.crowded()
+    return "too many requests are waiting on its line"
+end
+
+---@param display ctouch.Display
+---@param fault ctouch.Fault
+---@param operation ctouch.Operation?
+---@return string
+function explain.fault(display, fault, operation)
+    return TROUBLES[fault.trouble](display, fault, operation)
 end
 
 return explain

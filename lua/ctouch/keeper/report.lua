@@ -1,4 +1,5 @@
 -- Internal. What became of each display.
+local explain = require "ctouch.keeper.explain"
 local names = require "ctouch.text.names"
 
 ---@class ctouch.Result
@@ -13,34 +14,49 @@ local names = require "ctouch.text.names"
 ---@field results ctouch.Result[] in declared order
 ---@field scene string?
 ---@field schedule string?
+---@field late true? of displays that had failed, and have since been given the scene
 
 local Report = { __name = "ctouch.report" } -- its functions are not methods, and so not public
 
 local STATUSES = { "ok", "failed", "presumed_off", "unconfirmed", "superseded" }
 local COLOURS = { ok = "green", failed = "red" }
 
----@param job ctouch.Job that has ended
+---@param display ctouch.Display
+---@param outcome ctouch.Outcome?
 ---@return ctouch.Result
-function Report.result(job)
-    local display = job.display
-    if job.code then
-        return { display = display.name, status = "failed", code = job.code, message = job:message() }
+function Report.result(display, outcome)
+    local status = display._confirm and "ok" or "unconfirmed"
+    if not outcome then
+        return { display = display.name, status = status }
+    elseif outcome.code then
+        local message = explain.message(display, outcome.reason)
+        return { display = display.name, status = "failed", code = outcome.code, message = message }
     end
-    local result = { display = display.name, status = job.ended or display._confirm and "ok" or "unconfirmed" }
-    if job.value ~= nil then
-        result.value = job.value
-    end
-    return result
+    status = outcome.superseded and "superseded" or outcome.presumed_off and "presumed_off" or status
+    return { display = display.name, status = status, value = outcome.value }
 end
 
----@param jobs ctouch.Job[]
+---@param displays ctouch.Display[]
+---@param outcomes table<ctouch.Display, ctouch.Outcome>
 ---@return ctouch.Report
-function Report.new(jobs)
+function Report.new(displays, outcomes)
     local results, ok = {}, true
-    for index, job in ipairs(jobs) do
-        results[index], ok = Report.result(job), ok and not job.code
+    for index, display in ipairs(displays) do
+        results[index] = Report.result(display, outcomes[display])
+        ok = ok and not results[index].code
     end
     return setmetatable({ ok = ok, results = results }, Report)
+end
+
+--- Its displays, for a message.
+---@param report ctouch.Report
+---@return string
+function Report.names(report)
+    local all = {}
+    for index, result in ipairs(report.results) do
+        all[index] = result.display
+    end
+    return names.list(all)
 end
 
 --- How many results have each status.

@@ -8,6 +8,7 @@ local names = require "ctouch.text.names"
 ---@field baud integer
 ---@field settings ctouch.Setting[] by command; without the keys
 ---@field keys ctouch.Setting
+---@field codes { power: integer?, on: integer?, off: integer?, sign: integer? } what a keeper must know
 ---@field spec table with all that it inherits
 ---@field package by_name table<string, ctouch.Setting>
 ---@field package by_command table<integer, ctouch.Setting>
@@ -64,6 +65,10 @@ local function compile(name, spec)
     if self.by_name.power and not self.by_name.power.spec.on then
         mistake.raise("model %s: power needs on and off", name)
     end
+    local power = self.by_name.power and self.by_name.power.spec or {}
+    -- Any answer but the power's shows that a display takes requests, and every model has a volume.
+    local sign = self.by_name.volume or self.settings[#self.settings]
+    self.codes = { power = power.command, on = power.on, off = power.off, sign = sign and sign.command }
     return self
 end
 

@@ -1,25 +1,14 @@
--- Internal. One setting of one model: its values as bytes and back, and its frames.
+-- Internal. One setting of one model: its values as bytes and back.
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 local protocol = require "ctouch.model.protocol"
-
---- A request and how replies to it are to be read.
----@class ctouch.Frame
----@field command integer
----@field data integer
----@field policy table? where it departs from the defaults of the core's line:request
----@field repeatable boolean
----@field busy number? seconds for which it may leave the display deaf
----@field label string
 
 ---@class ctouch.Setting
 ---@field name string
 ---@field command integer
 ---@field also_command integer?
----@field ask ctouch.Frame
 ---@field choices any[] its values, by code; empty for a level
 ---@field range integer[]?
----@field ask_first boolean?
 ---@field doubtful table<integer, true>
 ---@field spec table
 ---@field private codes table<any, integer>
@@ -114,7 +103,6 @@ function Setting.new(name, spec)
         name = name,
         spec = spec,
         command = byte(name .. "'s command", spec.command),
-        ask_first = spec.ask_first,
         codes = {},
         values = {},
         choices = {},
@@ -123,13 +111,6 @@ function Setting.new(name, spec)
     add_values(self, spec)
     add_quirks(self, spec)
     self.also_command = spec.also_answered_as and byte(name .. "'s also_answered_as", spec.also_answered_as)
-    self.ask = {
-        command = self.command,
-        data = ASK,
-        policy = self.also_command and { also_command = self.also_command },
-        repeatable = true,
-        label = "get " .. name,
-    }
     return self
 end
 
@@ -157,24 +138,14 @@ function Setting:decode(code)
     return value
 end
 
---- The frame that sets it.
----@param code integer
----@return ctouch.Frame
-function Setting:frame(code)
-    local value, pressed = self:decode(code), self.name == KEY
-    local policy = {
-        also_command = self.also_command,
-        also_data = self.spec.also_reads and self.spec.also_reads[value] or nil,
-        timeout = self.spec.set_timeout and math.max(self.spec.set_timeout, 0.5),
-    }
-    return {
-        command = self.command,
-        data = code,
-        policy = next(policy) and policy,
-        repeatable = not pressed,
-        busy = self.spec.busy,
-        label = pressed and "press " .. value or ("set %s %s"):format(self.name, value),
-    }
+--- A request to it, for a message.
+---@param data integer
+---@return string
+function Setting:label(data)
+    if self.name == KEY then
+        return "press " .. self:decode(data)
+    end
+    return data == ASK and "get " .. self.name or ("set %s %s"):format(self.name, self:decode(data))
 end
 
 --- Its values, for a message.

@@ -50,9 +50,10 @@ function loop.wall()
 end
 
 --- The wall clock in UTC, as JSON fields give it.
+---@param time number? default: now
 ---@return string
-function loop.timestamp()
-    return os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall())) --[[@as string]]
+function loop.timestamp(time)
+    return os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(time or loop.wall())) --[[@as string]]
 end
 
 --- From here on no wait takes real time.

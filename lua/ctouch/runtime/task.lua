@@ -16,6 +16,7 @@ local task = {
 ---@field site ctouch.Site? the declarations that its calls see
 ---@field budget number? CPU seconds between two waits
 ---@field schedule string?
+---@field firing { date: integer?, lag: number? }? how its calls are dated, if not from when they are made
 ---@field in_hook boolean?
 ---@field loading boolean? it is the script's top level, which the host reloads or only reads
 
@@ -139,6 +140,11 @@ function task.start(body, context, on_end)
     living[self], task.alive = true, task.alive + 1
     resume(self)
     return self
+end
+
+--- Counts an error that a task's `on_end` has taken over, and that is to fail the run all the same.
+function task.count_unheeded_error()
+    task.unheeded_errors = task.unheeded_errors + 1
 end
 
 ---@return ctouch.Context

@@ -1,180 +1,246 @@
--- Internal. Plays a scene: each step on all its displays at once, and step after step.
-local Job = require "ctouch.site.job"
+-- Internal. Plays a scene: each step goes to its displays' keepers at once, and step follows step.
+local Dispatch = require "ctouch.keeper.dispatch"
 local Report = require "ctouch.keeper.report"
-local claims = require "ctouch.site.job.claims"
+local announce = require "ctouch.scene.announce"
+local dates = require "ctouch.keeper.dates"
 local explain = require "ctouch.keeper.explain"
-local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
+local outcome = require "ctouch.keeper.outcome"
 local task = require "ctouch.runtime.task"
 
 ---@alias ctouch.Progress fun(finished: integer, total: integer, result: ctouch.Result)
 
---- A job that knows its place in the scene.
----@class ctouch.SceneJob: ctouch.Job
----@field last_step integer? nil once the scene has nothing more for it
----@field off_step integer? the last step that powers it off
+--- Looks after a scene's orders once they have been reported.
+---@class ctouch.Heir
+---@field dispatch fun(self: ctouch.Heir, terms: ctouch.Terms, on_report: ctouch.OnNote?): ctouch.Dispatch
+---@field spoil fun(self: ctouch.Heir, display: ctouch.Display) no retry can make its scene a success
 
-local playback = {
-    log_failures = false, -- those of scheduled scenes are always logged
-    listeners = {}, ---@type fun(report: ctouch.Report)[] the host's, told of every scene played
-}
+---@class ctouch.PlayOptions
+---@field progress ctouch.Progress? told of each display as it finishes
+---@field date integer? default: now
+---@field heir ctouch.Heir?
+
+local playback = {}
 
 local Run = {}
 Run.__index = Run
 
-local function next_step_after(run, seconds)
-    loop.cancel(run.timer)
-    run.timer = loop.after(seconds, run.next_step, run)
+local NO_OPTIONS = {}
+
+local function setting_names(step)
+    local set = {}
+    for name in pairs(step.settings) do
+        set[name] = true
+    end
+    return set
 end
 
---- Called when a job ends its plan, and when one is ended between steps.
-function Run:on_done(job, had_plan)
-    if job.last_step and (job.last_step <= self.at and had_plan or job.ended and job.ended ~= "presumed_off") then
-        self:dismiss(job)
-    end
-    self.pending = self.pending - (had_plan and 1 or 0)
-    if had_plan and self.pending == 0 or self.finished == #self.jobs and job.ended == "superseded" then
-        -- Not at once: this may be the middle of a newer scene's takeover.
-        next_step_after(self, 0)
-    end
+function Run:next_step_after(seconds)
+    loop.cancel(self.timer)
+    self.timer = loop.after(seconds, self.next_step, self)
 end
 
-function Run:dismiss(job)
-    job.last_step, self.finished = nil, self.finished + 1
-    self.superseded = self.superseded or job.ended == "superseded"
-    claims.release(job)
+--- The scene has nothing more for the display.
+function Run:dismiss(display)
+    local result = self.outcomes[display]
+    self.last_step[display], self.finished = false, self.finished + 1
+    self.superseded = self.superseded or result and result.superseded
     if self.progress then
-        self.progress(self.finished, #self.jobs, Report.result(job))
+        self.progress(self.finished, self.total, Report.result(display, result))
     end
 end
 
-function Run:start_job(job, step)
-    local power = step.settings.power
-    if job.ended == "presumed_off" and power == true then
-        job.ended = nil
-    end
-    if job.display._closed and not job.ended then
-        job:give_up("unreachable", explain.CLOSED)
-    elseif not job.ended then
-        job.may_presume_off = job.off_step and job.off_step >= self.at and power ~= true or nil
-        if power == false then
-            claims.end_wakes(job.display)
+function Run:on_report(display, plan, verdict, details)
+    local result = outcome.add(self.outcomes[display], display, plan, verdict, details)
+    self.outcomes[display], self.pending = result, self.pending - 1
+    if result and self.heir then
+        self.owes = self.owes or result.given_up
+        if result.refused then
+            self.heir:spoil(display)
         end
-        self.pending = self.pending + 1
-        job:start(self.scene:plan(step, job.display._model))
-    elseif job.last_step == self.at then
-        self:dismiss(job)
+    end
+    if self.last_step[display] == self.at or result and result.given_up then
+        self:dismiss(display)
+    end
+    if self.pending == 0 then
+        self:next_step_after(0)
+    end
+end
+
+--- A display gets the step in one of three ways: "plain", "presuming" or "owed".
+function Run:dispatch(way, step)
+    local terms = {
+        kind = "wish",
+        scene = true,
+        date = self.date + self.at - 1,
+        stagger = step.stagger,
+        may_presume_off = way == "presuming" or way == "owed" and step.settings.power == false,
+        owed = way == "owed" and setting_names(step) or nil,
+    }
+    local function on_report(dispatch, index, note, verdict, details)
+        if note == "report" then
+            self:on_report(dispatch.displays[index], dispatch.plans[index], verdict, details)
+        end
+    end
+    local dispatch = self.heir and self.heir:dispatch(terms, on_report) or Dispatch.new(terms, on_report)
+    self.dispatches[#self.dispatches + 1] = dispatch
+    return dispatch
+end
+
+function Run:way_for(display, step)
+    local result = self.outcomes[display]
+    if display._closed and self.last_step[display] then
+        self.outcomes[display] = outcome.fail(result, "unreachable", explain.CLOSED)
+        self:dismiss(display)
+    end
+    if not self.last_step[display] then
+        return self.heir and not display._closed and result.given_up and "owed"
+    end
+    local ends_off = (self.off_step[display] or 0) >= self.at or result and result.presumed_off
+    return ends_off and step.settings.power ~= true and "presuming" or "plain"
+end
+
+function Run:give_step(step)
+    local dispatches = {}
+    for _, display in ipairs(self.cast[self.at]) do
+        local way = self:way_for(display, step)
+        if way then
+            dispatches[way] = dispatches[way] or self:dispatch(way, step)
+            dispatches[way]:give(display, self.scene:plan(step, display._model))
+            self.pending = self.pending + (way == "owed" and 0 or 1)
+        end
+    end
+    if self.pending == 0 then
+        self:next_step_after(0)
+    end
+end
+
+function Run:is_overtaken()
+    return self.superseded and self.finished == self.total and not self.owes
+end
+
+--- During a wait, keepers tell of displays that have lost all that is still to come.
+function Run:foresee()
+    local date, plans = self.date + dates.STEPS - 1, {}
+    self.foreseen = Dispatch.new({ kind = "foreseen", scene = true, date = date }, function(dispatch, index, _, verdict)
+        local display = dispatch.displays[index]
+        if verdict == "superseded" then
+            self.outcomes[display] = outcome.add(self.outcomes[display], display, {}, "superseded")
+            self:dismiss(display)
+        end
+        if self:is_overtaken() then
+            self:next_step_after(0)
+        end
+    end)
+    for at = self.at + 1, #self.cast do
+        for _, display in ipairs(self.cast[at]) do
+            if self.last_step[display] and not display._closed then
+                local plan, all = self.scene:plan(self.scene.steps[at], display._model), plans[display] or {}
+                plans[display] = table.move(plan, 1, #plan, #all + 1, all)
+            end
+        end
+    end
+    for display, plan in pairs(plans) do
+        self.foreseen:give(display, plan)
     end
 end
 
 function Run:next_step()
-    self.at = self.at + 1
+    if self.foreseen then
+        self.foreseen:withdraw()
+    end
+    self.at, self.foreseen = self.at + 1, nil
     local step = self.scene.steps[self.at]
-    if not step or self.superseded and self.finished == #self.jobs then
-        return self.wait:finish()
+    if not step or self:is_overtaken() then
+        self.wait:finish()
     elseif step.wait then
-        return next_step_after(self, self.scene.site.dry and 0 or step.wait)
-    end
-    self.pending = 1
-    for _, display in ipairs(self.cast[self.at]) do
-        self:start_job(self.job_of[display], step)
-    end
-    self.pending = self.pending - 1
-    if self.pending == 0 then
-        next_step_after(self, 0)
+        self:foresee()
+        self:next_step_after(self.scene.site:pause(step.wait))
+    else
+        self:give_step(step)
     end
 end
 
---- Makes a job for each display that some step touches.
-function Run:make_jobs(targets)
-    local function on_done(job, had_plan)
-        self:on_done(job, had_plan)
-    end
-    for index, step in ipairs(self.scene.steps) do
-        for _, display in ipairs(self.cast[index]) do
-            local job = self.job_of[display] or Job.new(display, on_done) --[[@as ctouch.SceneJob]]
-            self.job_of[display], job.last_step = job, index
+--- The displays that some step touches.
+function Run:find_players(targets)
+    for at, step in ipairs(self.scene.steps) do
+        for _, display in ipairs(self.cast[at]) do
+            self.last_step[display] = at
             if step.settings.power == false then
-                job.off_step = index
+                self.off_step[display] = at
             end
         end
     end
+    local players = {}
     for _, display in ipairs(targets) do
-        self.jobs[#self.jobs + 1] = self.job_of[display]
+        players[#players + 1] = self.last_step[display] and display
     end
+    return players
 end
 
 function Run:abort()
     loop.cancel(self.timer)
-    for _, job in ipairs(self.jobs) do
-        job:abort()
-        claims.release(job)
+    self.dispatches[#self.dispatches + 1] = self.foreseen
+    for _, dispatch in ipairs(self.dispatches) do
+        dispatch:withdraw()
     end
 end
 
-local function perform(scene, targets, progress)
+local function perform(scene, targets, options)
     local cast = mistake.unless(scene:cast(targets))
     local wait <close> = task.wait()
     local run = setmetatable({
         scene = scene,
         cast = cast,
         wait = wait,
-        progress = progress,
-        jobs = {},
-        job_of = {},
+        progress = options.progress,
+        heir = options.heir,
+        date = options.date or dates.of_call(),
+        dispatches = {},
+        outcomes = {},
+        last_step = {},
+        off_step = {},
         at = 0,
         pending = 0,
         finished = 0,
     }, Run)
-    run:make_jobs(targets)
+    local players = run:find_players(targets)
+    run.total = #players
     function wait.abort()
         run:abort()
     end
-    for _, job in ipairs(run.jobs) do
-        claims.take(job)
-    end
     run:next_step()
     wait:block()
-    return Report.new(run.jobs)
-end
-
-local function announce(site, report)
-    for _, result in ipairs((report.schedule or playback.log_failures) and not report.ok and report.results or {}) do
-        if result.code then
-            local prefix = report.schedule or report.scene
-            log.error(("%s%s [%s]"):format(prefix and prefix .. ": " or "", result.message, result.code), {
-                event = "failed",
-                schedule = report.schedule,
-                scene = report.scene,
-                display = result.display,
-                code = result.code,
-            })
-        end
-    end
-    for _, listener in ipairs(playback.listeners) do
-        listener(report)
-    end
-    -- A hook that plays a scene must not set itself off.
-    for _, hook in ipairs(not task.context().in_hook and site.hooks or {}) do
-        task.start(function()
-            hook(report)
-        end, { site = site, budget = task.BUDGET, in_hook = true })
-    end
+    return Report.new(players, run.outcomes)
 end
 
 --- Returns when the scene is done.
 ---@param scene ctouch.Scene
 ---@param targets ctouch.Display[]
----@param progress ctouch.Progress? told of each display as it finishes
+---@param options ctouch.PlayOptions?
 ---@return ctouch.Report
-function playback.play(scene, targets, progress)
-    local report = perform(scene, targets, progress)
+function playback.play(scene, targets, options)
+    local report = perform(scene, targets, options or NO_OPTIONS)
     report.scene, report.schedule = scene.name, task.context().schedule
-    if not scene.site.dry then
-        announce(scene.site, report)
-    end
+    scene.site:does("announce", announce.report)(scene.site, report)
     return report
+end
+
+--- Gives all steps at once, for a scene that is not to be played: as claims, which only outrank
+--- what is older, or to an heir, which has nothing to make up for.
+---@param scene ctouch.Scene
+---@param targets ctouch.Display[]
+---@param date integer
+---@param heir ctouch.Heir?
+function playback.pass_over(scene, targets, date, heir)
+    for at, displays in ipairs(scene:cast(targets) or {}) do
+        local terms = { kind = heir and "wish" or "claim", scene = true, date = date + at - 1, owed = {} }
+        local dispatch = heir and heir:dispatch(terms) or Dispatch.new(terms)
+        for _, display in ipairs(displays) do
+            dispatch:give(display, scene:plan(scene.steps[at], display._model))
+        end
+    end
 end
 
 return playback

@@ -2,7 +2,7 @@
 local duration = require "ctouch.time.duration"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
-local operations = require "ctouch.site.job.operations"
+local operations = require "ctouch.keeper.operations"
 local selector = require "ctouch.site.selector"
 local traceback = require "ctouch.runtime.traceback"
 local vocabulary = require "ctouch.model.vocabulary"
@@ -10,6 +10,7 @@ local vocabulary = require "ctouch.model.vocabulary"
 ---@class ctouch.SceneStep
 ---@field wait number?
 ---@field on any
+---@field stagger number?
 ---@field settings table<string, any>
 ---@field optional table<string, true>
 ---@field plans table<ctouch.Model, ctouch.Operation[]>
@@ -24,9 +25,11 @@ Scene.__index = Scene
 
 local STEPS_MAX = 1000
 
---- The other settings come between power-on and input, in the order of their commands.
-local STAGES = { input = 300, freeze = 301, baud = 302 }
-local POWER_ON, POWER_OFF = -1, 303
+local STEP_OPTIONS = { on = true, optional = true, stagger = true }
+
+local function read_stagger(value)
+    return value ~= nil and mistake.unless(duration.parse("stagger", value, 0, 3600)) or nil
+end
 
 local function read_optional(list, custom, inherited)
     local optional = setmetatable({}, { __index = inherited })
@@ -46,7 +49,7 @@ local function read_step(spec, custom, inherited)
     end
     local step = { on = spec.on, settings = {}, optional = read_optional(spec.optional, custom, inherited), plans = {} }
     for key, value in pairs(spec) do
-        if key ~= "on" and key ~= "optional" then
+        if not STEP_OPTIONS[key] then
             local name = vocabulary.setting(key, custom)
             if name == "key" then
                 mistake.raise("a scene holds settings, not keys: use press")
@@ -56,7 +59,10 @@ local function read_step(spec, custom, inherited)
             step.settings[name] = vocabulary.value(name, value, custom)
         end
     end
-    if not next(step.settings) then
+    step.stagger = read_stagger(spec.stagger)
+    if step.stagger and step.settings.power ~= true then
+        mistake.raise("stagger is the time between power-ons, so it goes with power = true")
+    elseif not next(step.settings) then
         mistake.raise("a scene, and each of its steps, needs a setting, as in { power = true }")
     end
     return step
@@ -75,12 +81,13 @@ function Scene.new(site, spec, name)
     elseif #spec > STEPS_MAX then
         mistake.raise("a scene has at most %d steps", STEPS_MAX)
     else
-        local optional = read_optional(spec.optional, site.models)
+        local optional, stagger = read_optional(spec.optional, site.models), read_stagger(spec.stagger)
         for index, step in ipairs(spec) do
             steps[index] = read_step(step, site.models, optional)
+            steps[index].stagger = steps[index].stagger or stagger
         end
         for key in pairs(spec) do
-            if key ~= "optional" and not steps[key] then
+            if key ~= "optional" and key ~= "stagger" and not steps[key] then
                 mistake.raise("a scene of steps cannot hold %s too: put it in a step", names.show(key))
             end
         end
@@ -124,24 +131,20 @@ end
 ---@param model ctouch.Model
 ---@return ctouch.Operation[]
 function Scene:plan(step, model)
-    if not step.plans[model] then
-        local plan, stages = {}, {}
-        for index, name in ipairs(names.keys(step.settings)) do
-            local value = step.settings[name]
-            local operation = operations.set(model, self.site.models, name, value)
-            if operation.frame or not step.optional[name] then
-                local stage = name == "power" and (value and POWER_ON or POWER_OFF) or STAGES[name]
-                -- What the model lacks is reported even if the display then stays silent.
-                stages[operation] = operation.frame and (stage or operation.frame.command) or index - 1000
-                plan[#plan + 1] = operation
-            end
-        end
-        table.sort(plan, function(a, b)
-            return stages[a] < stages[b]
-        end)
-        step.plans[model] = plan
-    end
+    step.plans[model] = step.plans[model] or operations.plan(model, self.site.models, step.settings, step.optional)
     return step.plans[model]
+end
+
+--- Whether some step sets it.
+---@param setting string
+---@return boolean
+function Scene:sets(setting)
+    for _, step in ipairs(self.steps) do
+        if step.settings and step.settings[setting] ~= nil then
+            return true
+        end
+    end
+    return false
 end
 
 --- The displays of each step that are among `targets`, or nil and why not.

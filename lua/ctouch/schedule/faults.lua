@@ -22,6 +22,10 @@ function faults.unknown_names(site, schedules, watches)
         end
         if scene then
             problem = select(2, scene:cast {})
+            for _, name in ipairs(names.keys(schedule.keep or {})) do
+                problem = problem
+                    or not scene:sets(name) and ("it cannot keep %s, which its scene does not set"):format(name)
+            end
         end
         if problem then
             add(list, schedule, problem)

@@ -1,15 +1,16 @@
 -- Internal. Carries out one firing as a task, and logs it.
 local Report = require "ctouch.keeper.report"
 local civil = require "ctouch.time.civil"
+local dates = require "ctouch.keeper.dates"
+local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local playback = require "ctouch.scene.playback"
 local task = require "ctouch.runtime.task"
+local wanted = require "ctouch.schedule.wanted"
 
-local firing = {
-    listeners = {}, ---@type fun(schedule: ctouch.Schedule, problem: string?)[] for run functions and errors
-}
+local firing = {}
 
 local NOTABLY_LATE = 10
 
@@ -23,14 +24,25 @@ local function log_firing(schedule, time, late, text, counts)
     })
 end
 
-local function perform(schedule, time)
-    local late = loop.wall() - time > NOTABLY_LATE
+local function play(schedule, time, date)
+    local scene, targets = schedule:cast()
+    scene = mistake.unless(scene, targets)
+    local standing = wanted.new_standing(schedule, time)
+    standing.playing = { date = date, targets = targets }
+    local _ <close> = setmetatable({}, {
+        __close = function()
+            wanted.settle(standing)
+        end,
+    })
+    return playback.play(scene, targets, { date = date, heir = standing })
+end
+
+local function perform(schedule, time, date, late)
     if schedule.run then
         log_firing(schedule, time, late, "run")
         schedule.run { schedule = schedule.name, time = time }
     else
-        local scene, targets = schedule:cast()
-        local report = playback.play(mistake.unless(scene, targets), targets)
+        local report = play(schedule, time, date)
         log_firing(schedule, time, late, schedule:action() .. ": " .. Report.summary(report), Report.counts(report))
     end
 end
@@ -39,10 +51,12 @@ end
 ---@param time integer when it was due
 ---@param on_end fun()
 function firing.start(schedule, time, on_end)
-    local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET }
+    local lag = loop.wall() - time
+    local dating = { date = schedule.ticks and dates.of_call() or dates.of_firing(time, schedule.order) }
+    local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET, firing = dating }
     task.start(
         function()
-            perform(schedule, time)
+            perform(schedule, time, dating.date, lag > NOTABLY_LATE)
         end,
         context,
         function(problem, trace)
@@ -51,14 +65,31 @@ function firing.start(schedule, time, on_end)
                     ("%s: raised: %s"):format(schedule.name, problem),
                     { event = "raised", schedule = schedule.name, traceback = trace }
                 )
-                task.unheeded_errors = task.unheeded_errors + 1
+                task.count_unheeded_error()
             end
-            for _, listener in ipairs((problem or schedule.run) and firing.listeners or {}) do
-                listener(schedule, problem)
+            if problem or schedule.run then
+                events.emit("ran", schedule, problem)
             end
             on_end()
         end
     )
+    -- After its first wait a run function's calls have their own dates, as if it had been on time.
+    dating.date, dating.lag = nil, lag > NOTABLY_LATE and lag or nil
+end
+
+--- For a firing that is not played, or not again: it still outranks what is older.
+---@param schedule ctouch.Schedule
+---@param time integer when it was due
+---@param begun boolean? it was played in part, so what it keeps is kept
+function firing.pass_over(schedule, time, begun)
+    local scene, targets = schedule:cast()
+    if scene then
+        local standing = begun and schedule.keep and wanted.new_standing(schedule, time) or nil
+        playback.pass_over(scene, targets --[[@as table]], dates.of_firing(time, schedule.order), standing)
+        if standing then
+            wanted.settle(standing)
+        end
+    end
 end
 
 return firing

@@ -6,6 +6,7 @@ local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 local selector = require "ctouch.site.selector"
 local traceback = require "ctouch.runtime.traceback"
+local vocabulary = require "ctouch.model.vocabulary"
 local zones = require "ctouch.time.zone"
 
 ---@class ctouch.ScheduleOptions
@@ -21,6 +22,8 @@ local zones = require "ctouch.time.zone"
 ---@field catch_up number|string|nil default 15 minutes
 ---@field play string|table|nil
 ---@field on any
+---@field keep string|string[]|boolean|nil
+---@field keep_for number|string|nil
 ---@field run fun(firing: { schedule: string, time: integer })?
 
 ---@class ctouch.Schedule
@@ -38,17 +41,33 @@ local zones = require "ctouch.time.zone"
 ---@field catch_up number
 ---@field play string|ctouch.Scene|nil
 ---@field on any
+---@field keep table<string, true>? the settings to hold against drift
+---@field keep_for number?
 ---@field run function?
+---@field order integer its place in the script
 local Schedule = {}
 Schedule.__index = Schedule
 
 local YEAR = 366 * 86400
 local EDGES = { start = "start", ["end"] = "finish", finish = "finish" }
 
-local check_options = mistake.options(
-    "schedule",
-    { "name", "at", "cron", "every", "calendar", "edge", "offset", "zone", "except", "catch_up", "play", "on", "run" }
-)
+local check_options = mistake.options("schedule", {
+    "name",
+    "at",
+    "cron",
+    "every",
+    "calendar",
+    "edge",
+    "offset",
+    "zone",
+    "except",
+    "catch_up",
+    "play",
+    "on",
+    "keep",
+    "keep_for",
+    "run",
+})
 
 local function whole_seconds(what, value, least, most)
     local seconds = mistake.unless(duration.parse(what, value, least, most))
@@ -119,6 +138,30 @@ local function read_action(self, options)
     self.run, self.on = options.run, options.on
 end
 
+--- `keep = true`. A baud rate cannot drift without the display falling silent.
+local EVERY_SETTING = setmetatable({}, {
+    __index = function(_, name)
+        return name ~= "baud" or nil
+    end,
+})
+
+local function read_keep(self, options)
+    local keep = options.keep
+    if options.keep_for ~= nil and not keep then
+        mistake.raise('keep_for goes with keep, as in keep = "power", keep_for = "2h"')
+    elseif not keep then
+        return
+    elseif self.run then
+        mistake.raise("keep goes with play: it holds a scene's settings")
+    end
+    self.keep = keep == true and EVERY_SETTING or {}
+    for _, name in pairs(type(keep) == "table" and keep or { keep ~= true and keep or nil }) do
+        name = vocabulary.setting(name, self.site.models)
+        self.keep[name] = EVERY_SETTING[name] or mistake.raise("baud cannot be kept")
+    end
+    self.keep_for = options.keep_for ~= nil and mistake.unless(duration.parse("keep_for", options.keep_for)) or nil
+end
+
 local function choose_name(self, given, wording)
     local taken = self.site.schedule_names
     if given ~= nil then
@@ -144,9 +187,11 @@ function Schedule.declare(site, options)
     self.catch_up = mistake.unless(duration.parse("catch_up", options.catch_up or "15m", 0, YEAR))
     local wording = read_rule(self, options)
     read_action(self, options)
+    read_keep(self, options)
     self.name, self.wording = choose_name(self, options.name, wording), wording .. " " .. (options.zone or "local")
     site.schedule_names[self.name] = site.schedule_names[self.name] or 1
-    site.schedules[#site.schedules + 1] = self
+    self.order = #site.schedules + 1
+    site.schedules[self.order] = self
     return self
 end
 

@@ -6,6 +6,7 @@ local firing = require "ctouch.schedule.firing"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
+local wanted = require "ctouch.schedule.wanted"
 
 --- What is kept of a schedule across restarts. Times are seconds since 1970.
 ---@class ctouch.Record
@@ -17,6 +18,8 @@ local names = require "ctouch.text.names"
 
 ---@class ctouch.Store
 ---@field records table<string, ctouch.Record> by the schedule's name
+---@field wanted ctouch.WantedRecord[] as the last process left them
+---@field save_wanted_soon fun(self: ctouch.Store, make: fun(): ctouch.WantedRecord[])
 ---@field save fun(self: ctouch.Store)
 ---@field save_soon fun(self: ctouch.Store)
 
@@ -25,11 +28,9 @@ local names = require "ctouch.text.names"
 ---@field private entries table[] a schedule, its record, and its place in the heap
 ---@field private heap ctouch.Heap
 ---@field private calendars table<ctouch.Calendar, integer> with the version last seen
----@field private backlog table[] late firings, and the scenes that must not overtake them
 ---@field private tickers table[]
 ---@field private timer ctouch.Timer?
 ---@field private skew number wall clock less monotonic clock
----@field private busy boolean? with a scene of the backlog
 ---@field private stopped boolean?
 local Runner = {}
 Runner.__index = Runner
@@ -39,7 +40,7 @@ local LOOK_EVERY = 2
 local STEP_NOTICED = 2
 --- A firing that we ourselves delayed is played even with catch_up = 0.
 local GRACE = 10
-local LOOK_AHEAD = 31 * 86400
+local LOOK_AHEAD, LOOK_BACK = 31 * 86400, 366 * 86400
 --- A clock that is further behind the last firing was wrong then, and is believed now.
 local FAR_BACK = 2 * 86400
 
@@ -69,6 +70,10 @@ local function review(self, entry, now, grace)
     local time = schedule:latest(math.max(served, oldest), now)
     if not time and entry.expected and entry.expected <= now then
         warn(entry, "missed", "missed the firing at %s, which is too old to catch up", entry.expected)
+        local latest = schedule:latest(math.max(served, now - LOOK_BACK), now)
+        if latest then
+            firing.pass_over(schedule, latest)
+        end
     end
     entry.expected = schedule:next(math.max(served, now), now + LOOK_AHEAD)
     if schedule.only_time and schedule.only_time <= math.max(served, now) then
@@ -79,7 +84,7 @@ local function review(self, entry, now, grace)
     return time ~= record.finished_ahead and time or nil
 end
 
-local function start(self, due, on_end)
+local function start(self, due)
     local schedule, record = due.entry.schedule, due.entry.record
     firing.start(schedule, due.time, function()
         running[schedule.name] = nil
@@ -87,27 +92,13 @@ local function start(self, due, on_end)
             record.unfinished = nil
             self.store:save_soon()
         end
-        if on_end then
-            on_end()
-        end
     end)
 end
 
---- Late scenes play one after the other, so that each leaves its mark and the newest has the last word.
-local function work_off_backlog(self)
-    while self.backlog[1] and not self.busy do
-        local due = table.remove(self.backlog, 1)
-        self.busy = not due.entry.schedule.run
-        start(self, due, self.busy and function()
-            self.busy = false
-            loop.after(0, work_off_backlog, self)
-        end)
-    end
-end
-
-local function fire(self, list, now)
+--- All start at once, however late: each display's keeper gives the newest the last word.
+local function fire(self, list)
     table.sort(list, function(a, b)
-        return a.time < b.time or a.time == b.time and a.entry.order < b.entry.order
+        return a.time < b.time or a.time == b.time and a.entry.schedule.order < b.entry.schedule.order
     end)
     for _, due in ipairs(list) do
         local schedule, record = due.entry.schedule, due.entry.record
@@ -119,17 +110,11 @@ local function fire(self, list, now)
     end
     -- Before anything starts, so that a run function never starts twice.
     self.store:save()
-    local newest = list[#list] and list[#list].time
     for _, due in ipairs(list) do
-        local waiting = self.busy or self.backlog[1]
-        local prompt_run = due.entry.schedule.run and now - due.time < GRACE
         if due.stacked then
             warn(due.entry, "skipped", "skipped the firing at %s, as the one before is still running", due.time)
-        elseif due.time == newest and (prompt_run or not waiting) then
-            start(self, due)
         else
-            self.backlog[#self.backlog + 1] = due
-            work_off_backlog(self)
+            start(self, due)
         end
     end
 end
@@ -139,6 +124,7 @@ local function review_all_after_change(self, now)
     local changed = math.abs(skew - self.skew) > STEP_NOTICED
     if changed then
         log.warn(("the clock jumped by %+.0f s"):format(skew - self.skew), { event = "clock" })
+        wanted.review()
     end
     self.skew = skew
     for calendar in pairs(self.calendars) do
@@ -176,7 +162,7 @@ function look(self)
         collect(list, entry, review(self, entry, now, GRACE))
     end
     if list[1] then
-        fire(self, list, now)
+        fire(self, list)
     end
     look_later(self)
 end
@@ -189,7 +175,6 @@ function Runner.new(store)
         entries = {},
         heap = Heap.new(),
         calendars = {},
-        backlog = {},
         tickers = {},
         skew = loop.wall() - core.now(),
     }, Runner)
@@ -202,13 +187,13 @@ local function enter(self, schedule, now)
         record = { wording = wording, since = now }
         self.store.records[key] = record
     end
-    local entry = { schedule = schedule, record = record, order = #self.entries + 1 }
-    self.entries[entry.order] = entry
+    local entry = { schedule = schedule, record = record }
+    self.entries[#self.entries + 1] = entry
     for _, calendar in ipairs(schedule.calendars) do
         self.calendars[calendar] = calendar._version
     end
     local served = served_until(entry, now)
-    entry.expected = schedule:next(math.max(served, now - LOOK_AHEAD), now)
+    entry.expected = schedule:next(math.max(served, now - LOOK_BACK), now)
     return entry
 end
 
@@ -218,8 +203,23 @@ local function cut_short(entry, now)
     if time and (entry.schedule.run or now - time >= entry.schedule.catch_up) then
         warn(entry, "missed", "the scene of %s was cut short, and is too old to play again", time)
         entry.record.unfinished = nil
+        firing.pass_over(entry.schedule, time, true)
     elseif time then
         return time
+    end
+end
+
+--- A scene that is played again must not undo those that ended after it began.
+local function outrank_replays(self, list, now)
+    local oldest = math.huge
+    for _, due in ipairs(list) do
+        oldest = due.time == due.entry.record.unfinished and math.min(oldest, due.time) or oldest
+    end
+    for _, entry in ipairs(oldest < math.huge and self.entries or {}) do
+        local last = entry.record.last
+        if last and last >= oldest and last <= now and last ~= entry.record.unfinished then
+            firing.pass_over(entry.schedule, last)
+        end
     end
 end
 
@@ -249,14 +249,15 @@ function Runner:add(schedules)
             collect(list, entry, review(self, entry, now, 0) or cut_short(entry, now))
         end
     end
-    fire(self, list, now)
+    outrank_replays(self, list, now)
+    fire(self, list)
     look_later(self)
 end
 
---- Whether anything can still fire.
+--- Whether anything can still fire, or is owed or kept.
 ---@return boolean
 function Runner:has_work()
-    return self.backlog[1] ~= nil or (self.heap[1] or self.tickers[1]) ~= nil and not self.stopped
+    return ((self.heap[1] or self.tickers[1]) ~= nil or wanted.any()) and not self.stopped
 end
 
 --- What has fired goes on to its end.

@@ -1,5 +1,6 @@
 -- Internal. ctouch.run and ctouch.stop: serves a site's tasks, schedules and watches.
 local Site = require "ctouch.site.site"
+local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
@@ -7,14 +8,17 @@ local task = require "ctouch.runtime.task"
 
 local function do_nothing() end
 
-local service = {
-    ---@type ctouch.Store the host replaces it with one on disk
-    store = { records = {}, save = do_nothing, save_soon = do_nothing },
-    on_schedule = do_nothing, ---@type fun() called before a schedule or watch is declared
-    held = false, -- keeps running with nothing to do
-    was_stopped = false, -- so the host is not to serve again
-}
+--- What a host adds to ctouch.run.
+---@class ctouch.Hosting
+---@field open_store (fun(): ctouch.Store)? called before a schedule or watch is declared
+---@field stays boolean? keeps running with nothing to do
 
+local service = {}
+
+local hosting = {} ---@type ctouch.Hosting
+---@type ctouch.Store
+local store = { records = {}, wanted = {}, save = do_nothing, save_soon = do_nothing, save_wanted_soon = do_nothing }
+local was_stopped = false
 local stop_asked = false
 local serving ---@type { site: ctouch.Site, runner: ctouch.Runner? }?
 
@@ -27,14 +31,33 @@ local function check(site, schedules, watches)
     end
 end
 
+local function new_runner(site)
+    require("ctouch.schedule.wanted").serve(site, store)
+    return require("ctouch.schedule.runner").new(store)
+end
+
 local function take_on(schedules, watches)
     for _, watch in ipairs(watches) do
         watch:start()
     end
     if schedules[1] then
-        assert(serving).runner = serving.runner or require("ctouch.schedule.runner").new(service.store)
-        serving.runner:add(schedules)
+        local now_serving = assert(serving)
+        now_serving.runner = now_serving.runner or new_runner(now_serving.site)
+        now_serving.runner:add(schedules)
     end
+end
+
+--- Adds to what the host has given before.
+---@param given ctouch.Hosting
+function service.host(given)
+    for name, value in pairs(given) do
+        hosting[name] = value
+    end
+end
+
+--- Call it before a schedule or watch is declared.
+function service.prepare()
+    store = hosting.open_store and hosting.open_store() or store
 end
 
 --- Raises for an unknown scene or selector.
@@ -43,11 +66,12 @@ function service.check(site)
     check(site, site.schedules, site.watches)
 end
 
---- No schedule fires and no watch polls after this.
+--- No schedule fires, nothing is retried or kept, and no watch polls after this.
 function service.pause()
     if serving then
         if serving.runner then
             serving.runner:stop()
+            require("ctouch.schedule.wanted").suspend()
         end
         for _, watch in ipairs(serving.site.watches) do
             watch:stop()
@@ -59,8 +83,10 @@ end
 --- Serves this site, instead of any other.
 ---@param site ctouch.Site
 function service.switch_to(site)
+    local had_schedules = serving and serving.runner
     service.pause()
-    serving = { site = site }
+    -- Also for a site without schedules, which ends what the last one's left behind.
+    serving = { site = site, runner = had_schedules and new_runner(site) or nil }
     if site.schedules[1] or site.watches[1] then
         for _, problem in ipairs(require("ctouch.schedule.faults").unsupported(site)) do
             log.warn(problem)
@@ -68,6 +94,7 @@ function service.switch_to(site)
     end
     -- Copies, as a job that starts at once may declare more.
     take_on(table.move(site.schedules, 1, #site.schedules, 1, {}), table.move(site.watches, 1, #site.watches, 1, {}))
+    events.emit("serving", site)
 end
 
 --- Starts what was declared while its site is being served.
@@ -88,13 +115,11 @@ end
 
 local function has_work()
     local runner = serving and serving.runner
-    return task.alive > 0 or service.held or runner and runner:has_work() or serving and serving.site.watches[1]
+    return task.alive > 0 or hosting.stays or runner and runner:has_work() or serving and serving.site.watches[1]
 end
 
---- Returns when nothing is left to do, or after `stop`.
-function service.run()
-    local site = Site.current()
-    if site.dry or task.context().loading then
+local function run(site)
+    if task.context().loading then
         return -- the host serves the site once it has read the script
     elseif serving or task.inside() then
         mistake.raise("ctouch.run belongs at the top level of the script, not in a task or job")
@@ -107,14 +132,28 @@ function service.run()
     while not stop_asked and has_work() do
         loop.turn()
     end
-    service.was_stopped, stop_asked = stop_asked or not serving, false
+    was_stopped, stop_asked = stop_asked or not serving, false
+end
+
+--- Returns when nothing is left to do, or after `stop`.
+function service.run()
+    local site = Site.current()
+    site:does("run", run)(site)
+end
+
+--- Whether the last `run` was stopped, so that the host is not to serve again.
+---@return boolean
+function service.was_stopped()
+    return was_stopped
+end
+
+local function stop()
+    stop_asked = true
+    loop.after(0, do_nothing) -- so that the turn under way does not wait
 end
 
 function service.stop()
-    if not Site.current().dry then
-        stop_asked = true
-        loop.after(0, do_nothing) -- so that the turn under way does not wait
-    end
+    Site.current():does("stop", stop)()
 end
 
 return service

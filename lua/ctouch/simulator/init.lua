@@ -2,26 +2,23 @@
 local Unit = require "ctouch.simulator.unit"
 local Wire = require "ctouch.simulator.wire"
 local changes = require "ctouch.simulator.changes"
+local core = require "ctouch.core"
+local events = require "ctouch.runtime.events"
 local line = require "ctouch.site.line"
 
 ---@class ctouch.Simulator
 local simulator = {}
 
---- Call it before any display is declared.
-function simulator.enable()
-    line.simulator = simulator
-end
-
 ---@param used ctouch.Line with a memory transport
 function simulator.connect(used)
-    local core = used.core
+    local memory = used.core
     local wire = Wire.new(function(bytes)
         if used.users > 0 then
-            core:feed(bytes)
+            memory:feed(bytes)
         end
     end, function()
-        core:plug(false)
-        core:plug(true)
+        memory:plug(false)
+        memory:plug(true)
     end, used)
     used.wire = wire
     line.listen(used, function(direction, bytes)
@@ -32,33 +29,28 @@ function simulator.connect(used)
 end
 
 --- A display that is declared again finds its unit as it left it.
----@param display ctouch.Display
-function simulator.add(display)
+local function add(display)
     local wire = assert(display._line.wire)
     local unit = wire.units[display.id]
     if not unit or unit.model.name ~= display.model then
-        wire:add(Unit.new(display._model, display.id, display._line.baud))
+        wire:add(Unit.new(display._model, display.id, display._line:baud()))
     end
     wire.units[display.id].gateway = display._gateway
 end
 
---- Stands in for a magic packet.
----@param display ctouch.Display
----@return true
-function simulator.wake(display)
-    local unit = display._line.wire.units[display.id]
-    if not unit:is_cut_off() then
-        unit:wake()
+--- Call it before any display is declared.
+function simulator.enable()
+    if line.is_simulated() then
+        return
     end
-    return true
-end
-
---- Calls the listener whenever a display may have changed in a way that the ack of a set does not show:
---- by ctouch.simulate, a key, a broadcast, a fault using up one of its `times`, or by itself.
---- It is never called from inside the engine. It must not wait.
----@param listener fun(line: ctouch.Line, id: integer)
-function simulator.on_change(listener)
-    changes.listen(listener)
+    line.simulate(simulator)
+    events.on("declared", add)
+    -- So that on a virtual clock a keeper need not look at a display until it has changed.
+    changes.listen(function(used, id)
+        if used.users > 0 then
+            core.internal.stir(used.core, id)
+        end
+    end)
 end
 
 return simulator

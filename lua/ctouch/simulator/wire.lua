@@ -52,11 +52,19 @@ local function misbehave(self, unit, request, alone_on_network, latency)
     }
 end
 
+--- Stands in for a magic packet.
+---@param id integer
+function Wire:wake(id)
+    if not self.units[id]:is_cut_off() then
+        self.units[id]:wake()
+    end
+end
+
 --- Takes one request of five bytes.
 ---@param request string
 function Wire:receive(request)
     local _, command, id, data = request:byte(1, 4)
-    local baud = self.line and self.line.baud
+    local baud = self.line and self.line.serial and self.line:baud() or nil
     local alone_on_network = self.line ~= nil and not baud and self.count == 1
     local unit = self.units[id]
     if id == 0 then

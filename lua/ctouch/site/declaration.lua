@@ -22,12 +22,8 @@ local declaration = {}
 ---@field retries integer? default 2
 ---@field wake_timeout number|string|nil default 60
 ---@field confirm boolean? default true
+---@field gateway boolean? the host is a serial converter, so silence is a failure
 ---@field tags string[]|string|nil
-
----@class ctouch.WakeTarget
----@field mac string six bytes
----@field host string
----@field port integer
 
 ---@class ctouch.Declaration
 ---@field name string
@@ -44,6 +40,7 @@ local declaration = {}
 ---@field retries integer
 ---@field wake_timeout number
 ---@field confirm boolean
+---@field gateway boolean?
 ---@field tags string[]
 
 declaration.OPTIONS = {
@@ -60,6 +57,7 @@ declaration.OPTIONS = {
     "retries",
     "wake_timeout",
     "confirm",
+    "gateway",
     "tags",
 }
 
@@ -140,11 +138,13 @@ function READERS.wake_timeout(value)
     return duration.parse("wake_timeout", value, 0, 3600)
 end
 
-function READERS.confirm(value)
-    if type(value) ~= "boolean" then
-        return nil, "confirm must be true or false, not " .. names.show(value)
+for _, option in ipairs { "confirm", "gateway" } do
+    READERS[option] = function(value)
+        if type(value) ~= "boolean" then
+            return nil, ("%s must be true or false, not %s"):format(option, names.show(value))
+        end
+        return value
     end
-    return value
 end
 
 function READERS.tags(value)
@@ -169,6 +169,8 @@ local function check_together(options, fault)
         fault("baud", "baud goes with serial, not with host")
     elseif options.serial and options.port then
         fault("port", "port goes with host, not with serial")
+    elseif options.serial and options.gateway then
+        fault("gateway", "gateway goes with host, not with serial")
     end
     if options.id == 0 and options.confirm ~= false then
         fault("id", "id 0 reaches every display and none answers, so it needs confirm = false")

@@ -1,11 +1,12 @@
 -- Internal. ctouch.display and the methods of a display.
-local Job = require "ctouch.site.job"
-local batch = require "ctouch.site.job.batch"
+local batch = require "ctouch.keeper.batch"
+local core = require "ctouch.core"
 local declaration = require "ctouch.site.declaration"
+local events = require "ctouch.runtime.events"
 local explain = require "ctouch.keeper.explain"
 local line = require "ctouch.site.line"
 local mistake = require "ctouch.runtime.mistake"
-local operations = require "ctouch.site.job.operations"
+local operations = require "ctouch.keeper.operations"
 
 --- Fields that start with an underscore are internal.
 ---@class ctouch.Display
@@ -22,9 +23,9 @@ local operations = require "ctouch.site.job.operations"
 ---@field _retries integer
 ---@field _wake_timeout number
 ---@field _confirm boolean
----@field _tuned boolean timeout, retries or confirm departs from the defaults of the core's line:request
+---@field _gateway boolean?
 ---@field _wake ctouch.WakeTarget?
----@field _job ctouch.Job?
+---@field _lacked string? the last thing asked of it that it cannot do
 ---@field _closed boolean?
 local Display = { __name = "ctouch.display" }
 Display.__index = Display
@@ -52,13 +53,11 @@ function display.add(site, declared)
         _retries = declared.retries,
         _wake_timeout = declared.wake_timeout,
         _confirm = declared.confirm,
-        _tuned = declared.timeout ~= 0.5 or declared.retries ~= 2 or not declared.confirm,
+        _gateway = declared.gateway,
         _wake = declared.wake,
     }, Display)
     site:add(self, declared.baud)
-    if line.simulator then
-        line.simulator.add(self)
-    end
+    events.emit("declared", self)
     return self
 end
 
@@ -85,18 +84,29 @@ local function check(self)
     return self._model, self._site.models
 end
 
-local function perform(self, plan, options)
-    local job = batch({ self }, function()
-        return plan
-    end, options)[1]
-    if job.code then
-        return nil, job:message(), job.code
-    elseif job.ended then
-        return nil, explain.subject(self) .. ": it was told to power off before it had woken", "superseded"
-    elseif job.values then
-        return job.values
+--- Whether it is alone on a network address, and so not behind a gateway for all we know.
+---@return boolean
+function Display:_on_own_port()
+    return not (self._line.serial or self._gateway) and self._site.sharing[self._line.address] == 1
+end
+
+--- What a method returns for an outcome.
+---@return any, string?, string?
+local function conclude(self, outcome)
+    if not outcome then
+        return true
+    elseif outcome.code then
+        return nil, explain.message(self, outcome.reason), outcome.code
+    elseif outcome.superseded then
+        return nil, explain.message(self, "a newer request took over before this one was done"), "superseded"
     end
-    return job.value == nil or job.value
+    return outcome.value
+end
+
+local function perform(self, plan, terms)
+    return batch({ self }, function()
+        return plan
+    end, terms)[self]
 end
 
 ---@param setting string
@@ -104,21 +114,21 @@ end
 ---@return true?, string? message, string? code
 function Display:set(setting, value)
     local model, custom = check(self)
-    return perform(self, { operations.set(model, custom, setting, value) })
+    return conclude(self, perform(self, { operations.set(model, custom, setting, value) }, { kind = "wish" }))
 end
 
 ---@param setting string
 ---@return boolean|integer|string|nil, string? message, string? code
 function Display:get(setting)
     local model, custom = check(self)
-    return perform(self, { operations.get(model, custom, setting) })
+    return conclude(self, perform(self, { operations.get(model, custom, setting) }, { kind = "errand" }))
 end
 
 ---@param key string
 ---@return true?, string? message, string? code
 function Display:press(key)
     local model, custom = check(self)
-    return perform(self, { operations.press(model, custom, key) })
+    return conclude(self, perform(self, { operations.press(model, custom, key) }, { kind = "errand" }))
 end
 
 --- Returns the reply's data byte; with confirm = false, true.
@@ -129,7 +139,7 @@ function Display:raw(command, data)
     local model = check(self)
     command = mistake.unless(mistake.integer("the command", command, 0, 255))
     data = mistake.unless(mistake.integer("the data", data, 0, 255))
-    return perform(self, { operations.raw(model, command, data) })
+    return conclude(self, perform(self, { operations.raw(model, command, data) }, { kind = "errand" }))
 end
 
 --- Sends with ID 0 to the whole line. No display confirms it.
@@ -138,7 +148,7 @@ end
 ---@return true?, string? message, string? code
 function Display:broadcast(setting, value)
     check(self)
-    return perform(self, { require("ctouch.site.job.broadcast")(self, setting, value) })
+    return conclude(self, require("ctouch.site.broadcast")(self, setting, value))
 end
 
 --- Every readable setting but baud, playable as a scene.
@@ -151,12 +161,13 @@ function Display:snapshot()
             plan[#plan + 1] = operations.get(model, custom, setting.name)
         end
     end
-    local values, message, code = perform(self, plan, { collect = true })
-    if not values then
-        return nil, message, code
+    local outcome = perform(self, plan, { kind = "errand", collects = true }) or {}
+    if outcome.code then
+        return conclude(self, outcome)
     end
+    local values = outcome.values or {}
     for name, value in pairs(values) do
-        if not model:setting(name):encode(value) then
+        if not assert(model:setting(name)):encode(value) then
             values[name] = nil -- a scene cannot name it
         end
     end
@@ -170,9 +181,7 @@ function Display:close()
     end
     check(self)
     self._closed = true
-    for _, job in ipairs(Job.all_of(self)) do
-        job:give_up("unreachable", explain.CLOSED)
-    end
+    core.internal.dismiss(self._line.core, self.id, self._order)
     self._site:remove(self)
     line.release(self._line)
 end

@@ -1,9 +1,9 @@
 -- Internal. Groups: lists of displays that take get, set and press together.
 local Report = require "ctouch.keeper.report"
-local batch = require "ctouch.site.job.batch"
+local batch = require "ctouch.keeper.batch"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
-local operations = require "ctouch.site.job.operations"
+local operations = require "ctouch.keeper.operations"
 
 ---@class ctouch.Group
 ---@field [integer] ctouch.Display
@@ -26,9 +26,10 @@ local function perform(self, make, name, value)
     for _, display in ipairs(self) do
         open[#open + 1] = not display._closed and display or nil
     end
-    return Report.new(batch(open, function(model, display)
+    local outcomes = batch(open, function(model, display)
         return { make(model, display._site.models, name, value) }
-    end))
+    end, { kind = make == operations.set and "wish" or "errand" })
+    return Report.new(open, outcomes)
 end
 
 ---@param setting string

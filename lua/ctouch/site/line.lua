@@ -7,23 +7,46 @@ local loop = require "ctouch.runtime.loop"
 ---@field address string
 ---@field serial boolean
 ---@field users integer
----@field baud integer? the port's speed now
 ---@field declared_baud integer?
 ---@field wire ctouch.Wire? its simulated far end
----@field busy_until table<integer, number>? by ID; here, so that it holds across a reload
 ---@field listener function?
 ---@field expiry ctouch.Timer?
+local Line = {}
+Line.__index = Line
 
-local line = {
-    simulator = nil, ---@type ctouch.Simulator?
-    tracer = nil, ---@type (fun(line: ctouch.Line): fun(direction: string, bytes: string))?
-}
+local line = {}
+
+local simulator ---@type ctouch.Simulator?
+local tracer ---@type (fun(line: ctouch.Line): fun(direction: string, bytes: string))?
 
 -- A closed line still owes pauses and may still get late replies, which a new display on the same
 -- address has to know about.
 local LINGER = 70
 
 local lines = {} ---@type table<string, ctouch.Line>
+
+--- Puts a simulator behind every line that is opened from now on.
+---@param given ctouch.Simulator
+function line.simulate(given)
+    simulator = given
+end
+
+---@return boolean
+function line.is_simulated()
+    return simulator ~= nil
+end
+
+--- Gives every line that is opened from now on a listener.
+---@param make fun(line: ctouch.Line): fun(direction: string, bytes: string)
+function line.trace(make)
+    tracer = make
+end
+
+--- The port's speed now, which a keeper may have changed; nil on the network.
+---@return integer?
+function Line:baud()
+    return self.serial and core.internal.baud(self.core) or nil
+end
 
 --- Adds a listener to the line's traffic.
 ---@param self ctouch.Line
@@ -40,18 +63,19 @@ function line.listen(self, listener)
 end
 
 local function open(where)
-    local self = { address = where.address, serial = where.serial ~= nil, users = 0, core = nil }
-    if self.serial then
-        self.baud, self.declared_baud = where.baud, where.baud
-    end
-    self.core = line.simulator and core.memory(self.serial and "serial" or "tcp")
+    local self = setmetatable({ address = where.address, serial = where.serial ~= nil, users = 0, core = nil }, Line)
+    self.core = simulator and core.memory(self.serial and "serial" or "tcp")
         or self.serial and core.serial(where.serial, where.baud)
         or core.tcp(where.host, where.port)
-    if line.tracer then
-        line.listen(self, line.tracer(self))
+    if self.serial then
+        self.declared_baud = where.baud
+        self.core:set_baud(where.baud)
     end
-    if line.simulator then
-        line.simulator.connect(self)
+    if tracer then
+        line.listen(self, tracer(self))
+    end
+    if simulator then
+        simulator.connect(self)
     end
     return self
 end
@@ -79,15 +103,6 @@ function line.release(self)
         self.core:disconnect()
         self.expiry = loop.after(LINGER, forget, self)
     end
-end
-
---- Returns nil and a message if the port refuses.
----@param self ctouch.Line
----@param baud integer
----@return true?, string?
-function line.set_baud(self, baud)
-    self.baud = baud
-    return self.core:set_baud(baud)
 end
 
 return line

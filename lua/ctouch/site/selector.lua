@@ -1,4 +1,5 @@
 -- Internal. From a name, a tag, "all", a display, a group or a list of these, to displays.
+-- A list may leave some out, as in { "all", except = "hall" }.
 local Display = require("ctouch.site.display").class
 local Site = require "ctouch.site.site"
 local names = require "ctouch.text.names"
@@ -36,8 +37,32 @@ local function collect_name(site, name, found)
     end
 end
 
+local collect
+
+local function collect_list(site, list, found, depth)
+    local members, left_out = list.except ~= nil and {} or found, {}
+    if list.except ~= nil and not next(list, next(list)) then
+        return 'except needs something to leave displays out of, as in { "all", except = "hall" }'
+    end
+    for key, item in pairs(list) do
+        local problem = math.type(key) ~= "integer"
+                and key ~= "except"
+                and ("a list of displays cannot hold the key %s%s"):format(
+                    names.show(key),
+                    names.hint(key, { "except" })
+                )
+            or collect(site, item, key == "except" and left_out or members, depth + 1)
+        if problem then
+            return problem
+        end
+    end
+    for display in pairs(members ~= found and members or {}) do
+        found[display] = not left_out[display] or found[display]
+    end
+end
+
 --- Adds to the set `found`. Returns a problem, if any.
-local function collect(site, chosen, found, depth)
+function collect(site, chosen, found, depth)
     if type(chosen) == "string" then
         return collect_name(site, chosen, found)
     elseif getmetatable(chosen) == Display then
@@ -46,13 +71,7 @@ local function collect(site, chosen, found, depth)
         end
         found[chosen] = not chosen._closed or nil
     elseif type(chosen) == "table" and depth < NESTING_MAX then
-        for key, item in pairs(chosen) do
-            local problem = math.type(key) ~= "integer" and "a list of displays cannot hold the key " .. names.show(key)
-                or collect(site, item, found, depth + 1)
-            if problem then
-                return problem
-            end
-        end
+        return collect_list(site, chosen, found, depth)
     else
         return ('displays are chosen by name, tag, "all", display, group or list, not by %s'):format(names.show(chosen))
     end

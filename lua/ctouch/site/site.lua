@@ -1,13 +1,12 @@
 -- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
 local address = require "ctouch.site.address"
 local core = require "ctouch.core"
-local line = require "ctouch.site.line"
 local names = require "ctouch.text.names"
 local task = require "ctouch.runtime.task"
 
 ---@class ctouch.Site
 ---@field folder string? where relative paths start
----@field dry ctouch.DryRun? set while a script is only being read
+---@field private stand_ins table<ctouch.Deed, function>
 ---@field displays table<string, ctouch.Display> by key
 ---@field named table<string, ctouch.Display> by names.label
 ---@field tagged table<string, table<ctouch.Display, true>> by names.label
@@ -20,10 +19,15 @@ local task = require "ctouch.runtime.task"
 ---@field watches ctouch.Watch[]
 ---@field hooks function[]
 ---@field private devices table<string, string>
----@field private declared integer
 ---@field selections table<string, ctouch.Display[]> lists that are still in use, by selector
 local Site = {}
 Site.__index = Site
+
+--- What a script does to the world, and what is not done while it is only being read.
+---@alias ctouch.Deed "give"|"pause"|"announce"|"run"|"stop"
+
+--- Counts across sites, so that a display's `_order` also tells it from every other.
+local declared = 0
 
 local WEAK_VALUES = { __mode = "v" }
 
@@ -38,7 +42,7 @@ end
 function Site.new(folder)
     return setmetatable({
         folder = folder,
-        declared = 0,
+        stand_ins = {},
         selections = setmetatable({}, WEAK_VALUES),
         displays = {},
         named = {},
@@ -64,6 +68,28 @@ Site.active = Site.new(script and script:match("^(.*)/") or nil)
 ---@return ctouch.Site
 function Site.current()
     return task.context().site or Site.active
+end
+
+--- Has these deeds done by other functions, until it is called again without.
+---@param stand_ins table<ctouch.Deed, function>?
+function Site:pretend(stand_ins)
+    self.stand_ins = stand_ins or {}
+end
+
+--- The function that does a deed for this site.
+---@generic F: function
+---@param deed ctouch.Deed
+---@param real F
+---@return F
+function Site:does(deed, real)
+    return self.stand_ins[deed] or real
+end
+
+--- How long a pause of the script lasts.
+---@param seconds number
+---@return number
+function Site:pause(seconds)
+    return self:does("pause", math.abs)(seconds)
 end
 
 ---@param path string
@@ -117,7 +143,7 @@ end
 local function use_declared_speed(used, baud)
     if baud and used.declared_baud ~= baud then
         used.declared_baud = baud
-        line.set_baud(used, baud)
+        used.core:set_baud(baud)
     end
 end
 
@@ -125,9 +151,9 @@ end
 ---@param baud integer?
 function Site:add(display, baud)
     local where = display._line.address
-    self.declared = self.declared + 1
+    declared = declared + 1
     forget_selections(self)
-    display._order = self.declared
+    display._order = declared
     self.displays[display._key], self.named[names.label(display.name)] = display, display
     self.sharing[where], self.speeds[where] = (self.sharing[where] or 0) + 1, baud
     for _, tag in ipairs(display.tags) do
@@ -160,16 +186,17 @@ end
 ---@param set table<ctouch.Display, any>
 ---@return ctouch.Display[]
 function Site.in_order(set)
-    local orders, by_order = {}, {}
+    local orders, by_order, first = {}, {}, math.maxinteger
     for display in pairs(set) do
         orders[#orders + 1], by_order[display._order] = display._order, display
+        first = display._order < first and display._order or first
     end
     local unbroken = 0
-    while by_order[unbroken + 1] do
+    while by_order[first + unbroken] do
         unbroken = unbroken + 1
     end
     if unbroken == #orders then -- as a whole fleet usually is
-        return by_order
+        return table.move(by_order, first, first + unbroken - 1, 1, orders)
     end
     table.sort(orders)
     for index, order in ipairs(orders) do

@@ -1,11 +1,13 @@
--- Internal. ctouch.watch: polls a setting behind all other work, and tells of changes.
-local Job = require "ctouch.site.job"
+-- Internal. ctouch.watch: has a setting polled, and tells of changes in what is known of it.
+local Dispatch = require "ctouch.keeper.dispatch"
 local duration = require "ctouch.time.duration"
+local explain = require "ctouch.keeper.explain"
+local known = require "ctouch.keeper.known"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
-local operations = require "ctouch.site.job.operations"
+local operations = require "ctouch.keeper.operations"
 local selector = require "ctouch.site.selector"
 local task = require "ctouch.runtime.task"
 local traceback = require "ctouch.runtime.traceback"
@@ -24,12 +26,9 @@ local vocabulary = require "ctouch.model.vocabulary"
 ---@field setting string
 ---@field private every number
 ---@field private run function
----@field private polls table[]
+---@field private dispatch ctouch.Dispatch?
 local Watch = {}
 Watch.__index = Watch
-
---- Missed answers in a row that are worth a line in the log.
-local MISSES_LOGGED = 3
 
 local check_options = mistake.options("watch", { "on", "setting", "every", "run" })
 
@@ -46,7 +45,6 @@ function Watch.declare(site, options)
         setting = vocabulary.setting(options.setting, site.models),
         every = mistake.unless(duration.parse("every", options.every or 5, 0.01)),
         run = options.run,
-        polls = {},
     }, Watch)
     if self.setting == "key" then
         mistake.raise("a key cannot be watched")
@@ -67,66 +65,84 @@ function Watch:displays()
         unable[1] and ("%swatch: %s cannot be read from %s"):format(self.where, self.setting, names.list(unable))
 end
 
-local ask
+--- What a watch remembers of one display.
+---@class ctouch.Watched
+---@field display ctouch.Display
+---@field value any the last that was known
+---@field told any the last that `run` was given
+---@field before any what `value` was before, if the display changed it and not we
+---@field running boolean?
 
-local function ask_later(poll)
-    poll.job = nil
-    poll.timer = not poll.stopped and loop.after(poll.watch.every, ask, poll) or nil
-end
-
-local function on_answer(poll, job)
-    local watch, old, new = poll.watch, poll.value, job.value
-    poll.misses = new == nil and poll.misses + 1 or 0
-    if poll.misses == MISSES_LOGGED then
-        log.warn("watch: " .. job:message(), { event = "silent", display = poll.display.name, code = job.code })
+---@param watched ctouch.Watched
+local function tell(self, watched)
+    local new, old = watched.value, watched.told
+    if new == old then -- it may have been put right, and have gone wrong again, while `run` ran
+        old = watched.before
     end
-    if new ~= nil then
-        poll.value = new
+    watched.told, watched.before = new, nil
+    if old == nil or not self.dispatch then
+        return
     end
-    if new == nil or old == nil or new == old then
-        return ask_later(poll)
-    end
-    poll.job = nil
+    watched.running = true
     task.start(function()
         local _ <close> = setmetatable({}, {
             __close = function()
-                ask_later(poll)
+                loop.after(0, function()
+                    watched.running = false
+                    tell(self, watched)
+                end)
             end,
         })
-        watch.run(poll.display, new, old)
-    end, { site = watch.site, budget = task.BUDGET })
+        self.run(watched.display, new, old)
+    end, { site = self.site, budget = task.BUDGET })
 end
 
-function ask(poll)
-    local display = poll.display
-    if not display._closed then
-        poll.job = Job.new(display, function(job)
-            on_answer(poll, job)
-        end)
-        poll.job.background = true
-        poll.job:start(poll.plan)
+---@param watched ctouch.Watched
+local function compare(self, watched)
+    local value, was_set = known.value(watched.display, self.setting)
+    if value == nil or value == watched.value then
+        return
+    end
+    watched.before = nil
+    if not was_set then
+        watched.before = watched.value
+    end
+    watched.value = value
+    if not watched.running then
+        tell(self, watched)
+    end
+end
+
+local function warn_of_silence(self, display, fault)
+    if self.setting ~= "power" or known.phase(display) ~= "presumed_standby" then
+        log.warn(
+            "watch: " .. explain.message(display, explain.fault(display, fault)),
+            { event = "silent", display = display.name, code = fault.code }
+        )
     end
 end
 
 function Watch:start()
-    local plans = {}
-    for index, display in ipairs((self:displays())) do
-        local model = display._model
-        plans[model] = plans[model] or { operations.get(model, self.site.models, self.setting) }
-        self.polls[index] = { watch = self, display = display, plan = plans[model], misses = 0 }
-        ask(self.polls[index])
+    local plans, all = {}, {}
+    self.dispatch = Dispatch.new({ kind = "poll", every = self.every }, function(_, index, note, _, details)
+        if note == "changed" then
+            compare(self, all[index])
+        elseif note == "unheard" then
+            warn_of_silence(self, all[index].display, assert(details)[1])
+        end
+    end)
+    for _, display in ipairs((self:displays())) do
+        local model, value = display._model, known.value(display, self.setting)
+        plans[model] = plans[model] or operations.questions(model, { self.setting })
+        all[self.dispatch:give(display, plans[model])] = { display = display, value = value, told = value }
     end
 end
 
 function Watch:stop()
-    for _, poll in ipairs(self.polls) do
-        poll.stopped = true
-        loop.cancel(poll.timer)
-        if poll.job then
-            poll.job:abort()
-        end
+    if self.dispatch then
+        self.dispatch:withdraw()
     end
-    self.polls = {}
+    self.dispatch = nil
 end
 
 return Watch

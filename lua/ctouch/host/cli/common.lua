@@ -110,7 +110,7 @@ function common.apply_wire(options)
         require("ctouch.simulator").enable()
     end
     if options.trace then
-        require("ctouch.site.line").tracer = require("ctouch.host.cli.trace").tap
+        require("ctouch.site.line").trace(require("ctouch.host.cli.trace").tap)
     end
 end
 

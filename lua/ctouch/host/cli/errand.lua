@@ -24,7 +24,7 @@ local function here(options, progress)
     if not site then
         return nil, problem, trace
     end
-    site.dry = nil
+    site:pretend()
     if options.scene then
         return actions.play(site, options.scene, options.on, progress)
     end

@@ -87,7 +87,8 @@ return function(options)
         if not read then
             return common.refuse(problem, trace)
         end
-        site, read.dry = read, nil
+        site = read
+        site:pretend()
         dry.redirect_output(stdout --[[@as file*]])
     end
     local exposed = expose(site)

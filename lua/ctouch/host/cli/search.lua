@@ -1,6 +1,5 @@
 -- Finds the baud rate and the IDs on a line, likeliest first.
 local explain = require "ctouch.keeper.explain"
-local line = require "ctouch.site.line"
 local protocol = require "ctouch.model.protocol"
 local task = require "ctouch.runtime.task"
 
@@ -21,9 +20,9 @@ end
 
 local function likeliest_first(used, ids, any_baud)
     local tries = {}
-    for baud, odds in pairs(used.serial and any_baud and ODDS or { [used.baud or false] = 1 }) do
+    for baud, odds in pairs(used.serial and any_baud and ODDS or { [used:baud() or false] = 1 }) do
         for rank, id in ipairs(ids) do
-            tries[#tries + 1] = { id = id, baud = baud or nil, odds = rank * (baud == used.baud and 1 or odds) }
+            tries[#tries + 1] = { id = id, baud = baud or nil, odds = rank * (baud == used:baud() and 1 or odds) }
         end
     end
     table.sort(tries, function(a, b)
@@ -33,8 +32,8 @@ local function likeliest_first(used, ids, any_baud)
 end
 
 local function ask(used, try)
-    if try.baud ~= used.baud then
-        line.set_baud(used, try.baud)
+    if try.baud ~= used:baud() then
+        used.core:set_baud(try.baud)
     end
     local wait <close>, result = task.wait(), {}
     used.core:request(POWER, try.id, protocol.ASK, POLICY, function(...)

@@ -6,11 +6,8 @@ local explain = require "ctouch.keeper.explain"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
-local protocol = require "ctouch.model.protocol"
 
 local trace = {}
-
-local ASK = protocol.ASK
 
 ---@param bytes string
 ---@return string
@@ -33,7 +30,7 @@ function trace.request(model, command, data)
     if not setting then
         return ("command %02X, data %02X"):format(command, data)
     end
-    return data == ASK and setting.ask.label or setting:frame(data).label
+    return setting:label(data)
 end
 
 ---@param model ctouch.Model?

@@ -3,14 +3,16 @@
 local Report = require "ctouch.keeper.report"
 local Scene = require "ctouch.scene.scene"
 local Site = require "ctouch.site.site"
-local batch = require "ctouch.site.job.batch"
+local batch = require "ctouch.keeper.batch"
+local known = require "ctouch.keeper.known"
 local log = require "ctouch.runtime.log"
-local operations = require "ctouch.site.job.operations"
+local operations = require "ctouch.keeper.operations"
 local playback = require "ctouch.scene.playback"
+local residence = require "ctouch.host.state.residence"
 local selector = require "ctouch.site.selector"
 local task = require "ctouch.runtime.task"
 
-local actions = { STATUS_SETTINGS = { "power", "input", "volume", "mute" } }
+local actions = {}
 
 --- Each selector may also be several, with commas between them.
 ---@param site ctouch.Site
@@ -44,7 +46,9 @@ function actions.play(site, name, selectors, progress)
     local cast, miscast = scene:cast(targets)
     for _, displays in ipairs(cast or {}) do
         if displays[1] then
-            return playback.play(scene, targets, progress)
+            local report = playback.play(scene, targets, { progress = progress })
+            residence.flush() -- what it took over must stay ended, whatever becomes of the host
+            return report
         end
     end
     return nil, miscast or "the scene has no step for those displays"
@@ -75,29 +79,19 @@ function actions.log_played(report, source)
     )
 end
 
---- Asks for power, input, volume and mute.
----@param model ctouch.Model
----@return ctouch.Operation[]
-function actions.status_plan(model)
-    local plan = {}
-    for _, name in ipairs(actions.STATUS_SETTINGS) do
-        plan[#plan + 1] = model:setting(name) and operations.get(model, {}, name)
-    end
-    return plan
+local function status_plan(model)
+    return operations.questions(model, known.SETTINGS)
 end
 
-local function status_of(job)
-    local result = Report.result(job) --[[@as table]]
+local function status_of(display, outcome)
+    local result = Report.result(display, outcome) --[[@as table]]
     result.value = nil
-    for name, value in pairs(job.values) do
+    for name, value in pairs(outcome and outcome.values or {}) do
         result[name] = value
     end
-    result.state = result.power == true and "on"
-        or result.power == false and "standby"
-        or result.status == "presumed_off" and "presumed_standby"
-        or result.code == "timeout" and "silent"
-        or result.code == "unreachable" and "unreachable"
-        or "unknown"
+    local phase = known.phase(display)
+    -- One that said "on" and then fell silent has failed, and is not presumed to be asleep.
+    result.state = result.power and result.code and "on" or phase
     return result
 end
 
@@ -109,16 +103,14 @@ function actions.status(site, selectors)
     if not displays then
         return nil, problem
     end
-    local asked, answers = {}, {}
+    local asked = {}
     for _, display in ipairs(displays) do
         asked[#asked + 1] = display._confirm and display or nil
     end
-    for _, job in ipairs(batch(asked, actions.status_plan, { collect = true, may_presume_off = true })) do
-        answers[job.display] = status_of(job)
-    end
+    local outcomes = batch(asked, status_plan, { kind = "look", collects = true, may_presume_off = true })
     local report = { ok = true, results = {} }
     for index, display in ipairs(displays) do
-        report.results[index] = answers[display]
+        report.results[index] = display._confirm and status_of(display, outcomes[display])
             or { display = display.name, status = "unconfirmed", state = "unknown" }
         report.ok = report.ok and not report.results[index].code
     end

@@ -4,33 +4,46 @@ local Unit = require "ctouch.simulator.unit"
 local core = require "ctouch.core"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
-local operations = require "ctouch.site.job.operations"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
 
----@class ctouch.DryRun
 local dry = {}
 
 --- A top level that loops for ever is left after this many waits, or seconds.
 local TURNS_MAX, SECONDS_MAX = 100000, 10
 
-local function succeed(job)
-    local operation = job.plan[job.at]
-    local setting = operation.setting
-    job.timer = nil
-    if operation.reads then
-        operations.have_read(job, not setting and 0 or setting:decode(Unit.first_code(setting)))
-    else
-        job:advance()
+local function do_nothing() end
+
+local function succeed(dispatch, index)
+    local verdict, details = "ok", nil
+    for at, operation in ipairs(dispatch.plans[index]) do
+        if operation.verb == "lacking" then
+            verdict, details = "failed", details or {}
+            details[at] = { trouble = "lacked", code = "unsupported" }
+        elseif operation.verb == "get" or operation.verb == "raw" then
+            details = details or {}
+            details[at] = operation.setting and Unit.first_code(operation.setting) or 0
+        end
     end
+    dispatch(index, "report", true, verdict, details)
 end
 
---- Stands in for an operation.
----@param job ctouch.Job
-function dry.pretend(job)
-    job.timer = loop.after(0, succeed, job)
-end
+---@type table<ctouch.Deed, function>
+local STAND_INS = {
+    give = function(dispatch, index)
+        loop.after(0, function()
+            succeed(dispatch, index)
+        end)
+        return 0 -- a ticket that no keeper knows
+    end,
+    pause = function()
+        return 0
+    end,
+    announce = do_nothing,
+    run = do_nothing,
+    stop = do_nothing,
+}
 
 --- Chooses where the script's output goes, as stdout is usually the command's.
 ---@param handle file*
@@ -52,6 +65,7 @@ end
 local function run_top_level(site, chunk, arguments)
     local ended, problem, trace = false, nil, nil
     local exit = os.exit
+    ---@diagnostic disable-next-line: duplicate-set-field
     function os.exit(status) -- luacheck: ignore 122
         ended, problem =
             true, status ~= nil and status ~= true and status ~= 0 and "the script exits with a failure" or nil
@@ -76,7 +90,7 @@ local function run_top_level(site, chunk, arguments)
     return problem, trace
 end
 
---- The script's site, still dry; or nil, why not, and a traceback.
+--- The script's site, which still only pretends; or nil, why not, and a traceback.
 ---@param path string
 ---@param arguments string[]?
 ---@return ctouch.Site?, string?, string?
@@ -86,7 +100,8 @@ function dry.read(path, arguments)
         return nil, problem
     end
     local site = Site.new(script.prepare(path, arguments or {}))
-    Site.active, site.dry = site, dry
+    site:pretend(STAND_INS)
+    site:activate()
     dry.redirect_output(assert(io.open("/dev/null", "w")))
     local raised, trace = run_top_level(site, chunk, arguments or {})
     dry.redirect_output(io.stderr)

@@ -1,9 +1,8 @@
 -- Recent firings and scenes, with their reports.
 local Report = require "ctouch.keeper.report"
-local firing = require "ctouch.schedule.firing"
+local events = require "ctouch.runtime.events"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
-local playback = require "ctouch.scene.playback"
 
 local history = {
     totals = { ok = 0, failed = 0 }, -- since the start
@@ -68,6 +67,7 @@ local function add_report(report)
         schedule = report.schedule,
         scene = report.scene,
         ok = report.ok,
+        late = report.late,
         counts = json.object(Report.counts(report)),
         results = results,
         omitted = #report.results - #results,
@@ -93,8 +93,8 @@ function history.keep(folder)
     for index, data in ipairs((state and state:read(NAME, is_sound) or contents()).entries) do
         entries[index] = index <= ENTRIES_MAX and encoded(data) or nil
     end
-    table.insert(playback.listeners, add_report)
-    table.insert(firing.listeners, function(schedule, problem)
+    events.on("report", add_report)
+    events.on("ran", function(schedule, problem)
         add { schedule = schedule.name, ok = not problem, error = problem and problem:sub(1, ERROR_MAX) }
     end)
 end

@@ -9,7 +9,9 @@ local native = require "ctouch.host.native"
 ---@field path string
 ---@field folder table
 ---@field private unwritable table<string, true>
----@field private pending table<string, fun(): table>
+---@field private pending table<string, fun(): table?>
+---@field private first string? of those
+---@field private gather number
 ---@field private timer ctouch.Timer?
 local State = {}
 State.__index = State
@@ -17,8 +19,8 @@ State.__index = State
 local FORMAT = 1
 local SIZE_MAX = 64 << 20
 local ENOENT, EAGAIN = 2, 11
---- Endings that come together are written together.
-local GATHER = 0.05
+--- Endings that come together are written together, and writing takes at most a tenth of the time.
+local GATHER, GATHER_MAX, IDLE_FACTOR = 0.05, 5, 9
 
 local function fnv1a(text)
     local hash = 0xcbf29ce484222325
@@ -64,7 +66,7 @@ function State.open(path)
                 errno == EAGAIN and "another ctouch-run is already running with it" or failure
             )
     end
-    return setmetatable({ path = path, folder = folder, unwritable = {}, pending = {} }, State)
+    return setmetatable({ path = path, folder = folder, unwritable = {}, pending = {}, gather = GATHER }, State)
 end
 
 --- A file's data, or nil if it is missing or was damaged. Raises if it must not be replaced.
@@ -118,16 +120,26 @@ end
 function State:flush()
     loop.cancel(self.timer)
     self.timer = nil
-    for name, make in pairs(self.pending) do
-        self:write(name, make())
+    local began, all = core.now(), { self.first }
+    for name in pairs(self.pending) do
+        all[#all + 1] = name
     end
+    for _, name in ipairs(all) do
+        local data = self.pending[name] and self.pending[name]()
+        self.pending[name] = nil
+        if data then
+            self:write(name, data)
+        end
+    end
+    self.gather = math.min(math.max(GATHER, (core.now() - began) * IDLE_FACTOR), GATHER_MAX)
 end
 
 ---@param name string
----@param make fun(): table
-function State:write_soon(name, make)
-    self.pending[name] = make
-    self.timer = self.timer or loop.after(GATHER, self.flush, self)
+---@param make fun(): table? nil if the file need not change
+---@param first boolean? it is written before the others
+function State:write_soon(name, make, first)
+    self.pending[name], self.first = make, first and name or self.first
+    self.timer = self.timer or loop.after(self.gather, self.flush, self)
 end
 
 return State

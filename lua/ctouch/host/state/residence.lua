@@ -7,10 +7,12 @@ local residence = {
     state = nil, ---@type ctouch.State?
 }
 
+local store ---@type ctouch.Store?
+
 local function move_in(path, script)
-    local state, problem = State.open(path)
-    residence.state = state or error(problem, 0)
-    service.store = require("ctouch.host.state.store")(state)
+    local opened, problem = State.open(path)
+    local state = opened or error(problem, 0)
+    residence.state, store = state, require("ctouch.host.state.store")(state)
     require("ctouch.host.state.history").keep(state)
     require("ctouch.host.control.server").serve(state, script)
 end
@@ -20,13 +22,16 @@ end
 ---@param options table
 function residence.prepare(options)
     local path = options.state or State.default_path(options.script)
-    function service.on_schedule()
-        if not residence.state then
-            move_in(path, options.script)
-        end
-    end
+    service.host {
+        open_store = function()
+            if not store then
+                move_in(path, options.script)
+            end
+            return assert(store)
+        end,
+    }
     if options.state or options.listen or path and core.internal.realpath(path) then
-        service.on_schedule()
+        service.prepare()
     end
 end
 

@@ -1,9 +1,9 @@
--- The schedules' records, kept in the state folder.
+-- The schedules' records, and what is owed and kept, in the state folder.
 local Site = require "ctouch.site.site"
 local json = require "ctouch.text.json"
 local names = require "ctouch.text.names"
 
-local NAME = "schedules.json"
+local NAME, WANTED = "schedules.json", "wanted.json"
 local FORGET_AFTER = 400 * 86400
 local TIME_MAX = 1 << 39
 
@@ -27,6 +27,40 @@ local function is_sound(data)
     return true
 end
 
+local function is_list(value, is_item)
+    for key, item in pairs(type(value) == "table" and value or { false }) do
+        if math.type(key) ~= "integer" or not is_item(item) then
+            return false
+        end
+    end
+    return true
+end
+
+local function is_text(value)
+    return type(value) == "string"
+end
+
+local function is_wanted_record(record)
+    if type(record) ~= "table" or math.type(record.date) ~= "integer" or type(record.settings) ~= "table" then
+        return false
+    end
+    for name, value in pairs(record.settings) do
+        if not is_text(name) or type(value) == "table" or name == "key" then
+            return false
+        end
+    end
+    return record.date >= 0
+        and is_list(record.displays, is_text)
+        and is_list(record.owed or {}, is_text)
+        and is_list(record.kept or {}, is_text)
+        and (record.stagger == nil or type(record.stagger) == "number" and record.stagger <= 3600)
+        and (record.schedule == nil or is_text(record.schedule) and is_time(record.due))
+end
+
+local function has_wanted(data)
+    return is_list(data.wanted, is_wanted_record)
+end
+
 local function forget_old(records)
     local declared, now = {}, os.time()
     for _, schedule in ipairs(Site.active.schedules) do
@@ -47,13 +81,25 @@ return function(state)
         forget_old(records)
         return { schedules = records }
     end
+    local wanted = (state:read(WANTED, has_wanted) or { wanted = {} }).wanted
+    local was_empty = not wanted[1]
     return {
         records = records,
+        wanted = wanted,
         save = function()
-            state:write(NAME, contents())
+            state:write_soon(NAME, contents)
+            state:flush()
         end,
         save_soon = function()
             state:write_soon(NAME, contents)
+        end,
+        save_wanted_soon = function(_, make)
+            -- First, so that a scene is never on record as finished while what it owes is not.
+            state:write_soon(WANTED, function()
+                local list, skip = make(), was_empty
+                was_empty = not list[1]
+                return not (skip and was_empty) and { wanted = list } or nil
+            end, true)
         end,
     }
 end

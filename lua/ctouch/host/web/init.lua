@@ -98,9 +98,9 @@ function web.start(options)
     if not web.server then
         error(("cannot listen on %s: %s"):format(options.listen, port), 0)
     end
-    service.held = true
+    service.host { stays = true }
     require("ctouch.host.state.history").keep()
-    require("ctouch.host.web.known").start()
+    require("ctouch.site.survey").start()
     log.info(
         ("listening on http://%s/ with the token in %s"):format(address.join(host --[[@as string]], port), source),
         { event = "listen" }

@@ -14,7 +14,7 @@ local DISPLAY_GAUGES = {
         "power",
         "1 if it said that it is on, 0 if in standby or presumed so.",
         function(display)
-            return display.state == "on" and 1 or display.state:find("standby") and 0
+            return display.state == "on" and 1 or (display.state:find("standby") or display.state == "stopping") and 0
         end,
     },
     {
@@ -38,7 +38,7 @@ local function declare(lines, name, kind, help)
 end
 
 ---@param site ctouch.Site
----@param displays table[] as known.describe gives them
+---@param displays table[] as entry.lua gives them
 ---@return string
 return function(site, displays)
     local lines, labels = {}, {}

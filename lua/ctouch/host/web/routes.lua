@@ -3,15 +3,16 @@ local Scene = require "ctouch.scene.scene"
 local actions = require "ctouch.host.control.actions"
 local civil = require "ctouch.time.civil"
 local common = require "ctouch.host.cli.common"
+local entry_of = require "ctouch.host.web.entry"
 local firings = require "ctouch.schedule.agenda"
 local group = require "ctouch.site.group"
 local history = require "ctouch.host.state.history"
 local json = require "ctouch.text.json"
-local known = require "ctouch.host.web.known"
 local line = require "ctouch.site.line"
 local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
 local native = require "ctouch.host.native"
+local residence = require "ctouch.host.state.residence"
 local task = require "ctouch.runtime.task"
 local vocabulary = require "ctouch.model.vocabulary"
 
@@ -46,13 +47,13 @@ local function page_file(path, name, content_type)
 end
 
 local function health()
-    return 200, { ok = true, simulated = line.simulator ~= nil }
+    return 200, { ok = true, simulated = line.is_simulated() }
 end
 
 local function each_display(site, convert)
     local list = {}
     for index, display in ipairs(site:all()) do
-        list[index] = convert(known.describe(display))
+        list[index] = convert(entry_of(display))
         if index % SLICE == 0 then
             task.sleep(0)
         end
@@ -139,6 +140,7 @@ local function set(request, name, setting)
     if not ok then
         return refusal(400, tostring(report))
     end
+    residence.flush() -- what it took over must stay ended, whatever becomes of the host
     local result = report.results[1]
     log.info(
         ("http: %s: set %s %s: %s"):format(display.name, setting, value, result.message or result.status),

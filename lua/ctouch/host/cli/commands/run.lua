@@ -1,9 +1,10 @@
 -- ctouch-run SCRIPT: runs the script, then serves its tasks and schedules.
 local Site = require "ctouch.site.site"
+local announce = require "ctouch.scene.announce"
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
+local events = require "ctouch.runtime.events"
 local output = require "ctouch.host.cli.output"
-local playback = require "ctouch.scene.playback"
 local residence = require "ctouch.host.state.residence"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
@@ -61,7 +62,8 @@ function run.run(options)
     if options.interactive then
         return require("ctouch.host.cli.prompt")(options)
     end
-    local wrong, from, to = objection(options), nil, nil
+    local wrong = objection(options) ---@type string?
+    local from, to
     if not wrong and options["until"] then
         from, to, wrong = common.period(options)
     end
@@ -73,8 +75,8 @@ function run.run(options)
         residence.flush()
         return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
     end
-    playback.log_failures = true
-    table.insert(playback.listeners, function(report)
+    announce.log_all_failures()
+    events.on("report", function(report)
         failed = failed or not report.ok
     end)
     common.apply_wire(options)
@@ -90,7 +92,7 @@ function run.run(options)
             os.exit(status())
         end)
     end
-    Site.active = Site.new(script.prepare(options.script, options.arguments))
+    Site.new(script.prepare(options.script, options.arguments)):activate()
     local ok, raised, trace = script.attempt(function()
         local chunk, problem = script.compile(options.script)
         chunk = chunk or error(problem, 0)
@@ -101,7 +103,7 @@ function run.run(options)
             require("ctouch.host.web").start(options)
         end
         chunk(table.unpack(options.arguments))
-        if not service.was_stopped then
+        if not service.was_stopped() then
             service.run()
         end
     end)

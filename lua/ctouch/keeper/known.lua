@@ -1,0 +1,70 @@
+-- Internal. What a display's keeper knows, in the words of its model.
+local core = require "ctouch.core"
+local explain = require "ctouch.keeper.explain"
+local loop = require "ctouch.runtime.loop"
+
+---@alias ctouch.Phase "on"|"starting"|"stopping"|"standby"|"presumed_standby"|"silent"|"unreachable"|"unknown"
+
+local known = {
+    --- What `status` asks for, and a survey keeps fresh.
+    SETTINGS = { "power", "input", "volume", "mute" },
+}
+
+local internal = core.internal
+
+--- Its phase, whether it counts as failed, whether it is on (false if presumed not), and the
+--- seconds since an answer or a silence last showed the phase.
+---@param display ctouch.Display
+---@return ctouch.Phase, boolean, boolean?, number?
+function known.phase(display)
+    return internal.known(display._line.core, display.id)
+end
+
+--- A setting's value or nil, and whether it came from our own set rather than from a question.
+---@param display ctouch.Display
+---@param name string
+---@return any, boolean?
+function known.value(display, name)
+    if name == "power" then
+        local phase, _, power = known.phase(display)
+        return power, phase == "starting" or phase == "stopping"
+    end
+    local setting = display._model:setting(name)
+    if not setting then
+        return nil
+    end
+    local code, was_set = internal.value(display._line.core, display.id, setting.command)
+    return code and setting:decode(code), was_set
+end
+
+--- Its last failure, which stays after a recovery.
+---@param display ctouch.Display
+---@return { code: string, message: string, time: string }?
+function known.error(display)
+    local fault, age = internal.fault(display._line.core, display.id)
+    return fault
+        and {
+            code = fault.code,
+            message = explain.message(display, explain.fault(display, fault)),
+            time = loop.timestamp(loop.wall() - age),
+        }
+end
+
+--- The settings that were asked for after a date, as { date, name, value } each.
+---@param display ctouch.Display
+---@param after integer
+---@return { [1]: integer, [2]: string, [3]: any }[]?
+function known.claims(display, after)
+    local flat, off_date = internal.claims(display._line.core, display.id, after)
+    if not flat then
+        return nil
+    end
+    local claims = { off_date and { off_date, "power", false } or nil }
+    for at = 1, #flat, 3 do
+        local setting = display._model:setting_at(flat[at])
+        claims[#claims + 1] = setting and { flat[at + 2], setting.name, setting:decode(flat[at + 1]) }
+    end
+    return claims
+end
+
+return known

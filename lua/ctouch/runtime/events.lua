@@ -1,0 +1,35 @@
+-- Internal. What the module tells whoever is above it. A listener must not wait.
+local events = {}
+
+---@alias ctouch.Event
+---| "report" # (report) a scene has been played, or a late success is in
+---| "ran" # (schedule, problem?) a run function has ended, or a firing has raised
+---| "declared" # (display)
+---| "claimed" # (date) settings have been asked for, and so taken from whatever is older
+---| "serving" # (site) it is in force, and its schedules and watches have started
+---| "changed" # (display) its phase, a value or its fault; only while a survey runs
+
+local listeners = { report = {}, ran = {}, declared = {}, claimed = {}, serving = {}, changed = {} }
+
+---@param event ctouch.Event
+---@param listener function
+function events.on(event, listener)
+    table.insert(listeners[event], listener)
+end
+
+--- Drops all of an event's listeners.
+---@param event ctouch.Event
+function events.forget(event)
+    listeners[event] = {}
+end
+
+---@param event ctouch.Event
+---@param ... any
+function events.emit(event, ...)
+    local list = listeners[event]
+    for index = 1, #list do
+        list[index](...)
+    end
+end
+
+return events

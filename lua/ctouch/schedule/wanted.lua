@@ -1,0 +1,269 @@
+-- Internal. Carries what is owed and kept over a reload, a restart or a step of the clock. All three
+-- go the same way: the keepers' orders are written down as records, and given again from those.
+local Dispatch = require "ctouch.keeper.dispatch"
+local Standing = require "ctouch.schedule.standing"
+local dates = require "ctouch.keeper.dates"
+local events = require "ctouch.runtime.events"
+local known = require "ctouch.keeper.known"
+local names = require "ctouch.text.names"
+local operations = require "ctouch.keeper.operations"
+
+--- One step of one firing, for displays that have come equally far. Without a schedule, it is only
+--- a claim: something newer than a scene that may have to be played again.
+---@class ctouch.WantedRecord
+---@field date integer as dates.export gives it
+---@field settings table<string, any>
+---@field displays string[] their keys
+---@field schedule string?
+---@field due integer?
+---@field owed string[]?
+---@field kept string[]?
+---@field stagger number?
+---@field spoiled boolean?
+
+local wanted = {}
+
+local live = {} ---@type table<ctouch.Standing, true>
+local suspended = {} ---@type ctouch.WantedRecord[] while no site is served
+local served ---@type ctouch.Site?
+local store ---@type ctouch.Store?
+
+local function new_record(standing, dispatch, index, letters)
+    local record = {
+        date = dates.export(dispatch.terms.date),
+        schedule = names.printable(standing.schedule.name),
+        due = standing.due,
+        stagger = dispatch.terms.stagger,
+        spoiled = standing.spoiled[dispatch.displays[index]],
+        settings = {},
+        displays = {},
+        owed = {},
+        kept = {},
+    }
+    for at, operation in ipairs(dispatch.plans[index]) do
+        local letter = letters:sub(at, at)
+        if letter ~= "x" then
+            record.settings[operation.name] = operation.value
+            record.owed[#record.owed + 1] = letter:find("[ob]") and operation.name
+            record.kept[#record.kept + 1] = letter:find("[kb]") and operation.name
+        end
+    end
+    return record
+end
+
+local function write_down(standing, records)
+    for _, dispatch in ipairs(standing.dispatches) do
+        local alike = {}
+        for index, display in ipairs(dispatch.open > 0 and dispatch.displays or {}) do
+            local letters, plan = dispatch:remaining(index), dispatch.plans[index]
+            if letters and letters:find("[okb]") then
+                local key = standing.spoiled[display] and letters .. "!" or letters
+                alike[plan] = alike[plan] or {}
+                if not alike[plan][key] then
+                    alike[plan][key] = new_record(standing, dispatch, index, letters)
+                    records[#records + 1] = alike[plan][key]
+                end
+                table.insert(alike[plan][key].displays, display._key)
+            end
+        end
+    end
+end
+
+--- A scene that is cut short is played again, and must then find what has overtaken it.
+local function write_down_claims(playing, records)
+    local alike = {}
+    for _, display in ipairs(playing.targets) do
+        for _, claim in ipairs(not display._closed and known.claims(display, playing.date + dates.STEPS - 1) or {}) do
+            local key = ("%d %s %s"):format(claim[1], claim[2], claim[3])
+            if not alike[key] then
+                alike[key] = { date = dates.export(claim[1]), settings = { [claim[2]] = claim[3] }, displays = {} }
+                records[#records + 1] = alike[key]
+            end
+            table.insert(alike[key].displays, display._key)
+        end
+    end
+end
+
+local function all_records()
+    local records = table.move(suspended, 1, #suspended, 1, {})
+    for standing in pairs(live) do
+        if standing.playing then
+            write_down_claims(standing.playing, records)
+        else
+            write_down(standing, records)
+        end
+    end
+    return records
+end
+
+local function save_soon()
+    if store then
+        store:save_wanted_soon(all_records)
+    end
+end
+
+local function on_change(standing)
+    live[standing] = standing:is_alive() or nil
+    save_soon()
+end
+
+events.on("claimed", function(date)
+    for standing in pairs(live) do
+        if standing.playing and date >= standing.playing.date + dates.STEPS then
+            return save_soon()
+        end
+    end
+end)
+
+--- A firing's heir. Call `wanted.settle` once it has its orders, and its first report is out.
+---@param schedule ctouch.Schedule
+---@param due integer
+---@return ctouch.Standing
+function wanted.new_standing(schedule, due)
+    local standing = Standing.new(schedule, due, on_change)
+    live[standing] = true
+    return standing
+end
+
+local function as_set(list, allowed)
+    local set = {}
+    for _, name in ipairs(list or {}) do
+        set[name] = (not allowed or allowed[name]) and true or nil
+    end
+    return set
+end
+
+--- Gives the record's settings to its displays, as far as their models have them.
+local function give(dispatch, record, settings, site, among)
+    local plans = {}
+    for _, key in ipairs(record.displays) do
+        local display = site.displays[key]
+        if display and (not among or among[display]) then
+            local model, usable = display._model, {}
+            for name, value in pairs(not plans[model] and settings or {}) do
+                usable[name] = model:setting(name) and model:setting(name):encode(value) and value
+            end
+            plans[model] = plans[model] or operations.plan(model, site.models, usable, true)
+            dispatch:give(display, plans[model])
+        end
+    end
+    return dispatch.displays
+end
+
+--- Only what the script still asks for: a value that was edited since is neither sent nor held.
+local function resume(record, date, standing)
+    local schedule, settings = standing.schedule, {}
+    local scene, targets = schedule:cast()
+    for _, step in ipairs(scene and scene.steps or {}) do
+        for name, value in pairs(step.settings or {}) do
+            if record.settings[name] == value then
+                settings[name] = value
+            end
+        end
+    end
+    local dispatch = standing:dispatch {
+        kind = "wish",
+        scene = true,
+        date = date,
+        stagger = record.stagger,
+        may_presume_off = settings.power == false,
+        owed = as_set(record.owed),
+        keep = as_set(record.kept, schedule.keep or {}),
+    }
+    local edited = #names.keys(settings) < #names.keys(record.settings)
+    for _, display in ipairs(give(dispatch, record, settings, schedule.site, as_set(scene and targets))) do
+        if record.spoiled or edited then
+            standing:spoil(display)
+        end
+    end
+end
+
+local function resume_all(records, site)
+    local schedules, standings = {}, {}
+    for _, schedule in ipairs(records[1] and site.schedules or {}) do
+        schedules[names.printable(schedule.name)] = schedule
+    end
+    table.sort(records, function(a, b)
+        return a.date < b.date
+    end)
+    local shift = records[1] and dates.import(records[#records].date) - records[#records].date
+    for _, record in ipairs(records) do
+        local schedule, date = schedules[record.schedule], record.date + shift
+        if schedule then
+            local key = record.due .. " " .. record.schedule
+            standings[key] = standings[key] or wanted.new_standing(schedule, record.due)
+            resume(record, date, standings[key])
+        elseif not record.schedule then
+            give(Dispatch.new { kind = "claim", date = date }, record, record.settings, site)
+        end
+    end
+    for _, standing in pairs(standings) do
+        on_change(standing)
+    end
+end
+
+local function suspend(standing)
+    write_down(standing, suspended)
+    standing:withdraw()
+    live[standing] = nil
+end
+
+local function resume_suspended()
+    if served then
+        local records = suspended
+        suspended = {}
+        resume_all(records, served)
+    end
+    save_soon()
+end
+
+--- A firing that outlasted its site moves to the one in force.
+---@param standing ctouch.Standing
+function wanted.settle(standing)
+    standing.playing = nil
+    standing:report_soon()
+    if standing.schedule.site == served then
+        on_change(standing)
+    else
+        suspend(standing)
+        resume_suspended()
+    end
+end
+
+--- Nothing is retried or kept until a site is served again. Scenes under way go on.
+function wanted.suspend()
+    served = nil
+    for standing in pairs(live) do
+        if not standing.playing then
+            suspend(standing)
+        end
+    end
+end
+
+--- Gives the site's displays what is owed and kept; the first time, what the store has.
+---@param site ctouch.Site
+---@param from ctouch.Store
+function wanted.serve(site, from)
+    wanted.suspend()
+    if store ~= from then
+        store = from
+        table.move(from.wanted, 1, #from.wanted, #suspended + 1, suspended)
+    end
+    served = site
+    resume_suspended()
+end
+
+--- Counts the times anew, as the clock has been set.
+function wanted.review()
+    if served and store then
+        wanted.serve(served, store)
+    end
+end
+
+--- Whether anything is owed or kept.
+---@return boolean
+function wanted.any()
+    return next(live) ~= nil
+end
+
+return wanted

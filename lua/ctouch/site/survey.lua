@@ -1,0 +1,66 @@
+-- Internal. Keeps what is known of every display fresh, and tells of each change as "changed".
+local Dispatch = require "ctouch.keeper.dispatch"
+local Site = require "ctouch.site.site"
+local events = require "ctouch.runtime.events"
+local known = require "ctouch.keeper.known"
+local loop = require "ctouch.runtime.loop"
+local operations = require "ctouch.keeper.operations"
+
+local survey = {}
+
+local EVERY = 30
+--- The first round is spread out, so that a large fleet does not fill the loop at once.
+local BATCH, BATCH_PAUSE = 200, 0.2
+
+local started = false
+local round ---@type { site: ctouch.Site, dispatch: ctouch.Dispatch, plans: table, last: integer }?
+local timer ---@type ctouch.Timer?
+
+local function on_note(dispatch, index, note)
+    if note == "changed" then
+        events.emit("changed", dispatch.displays[index])
+    end
+end
+
+local function take_on_more()
+    if round and round.site ~= Site.active then
+        round.dispatch:withdraw()
+        round = nil
+    end
+    round = round
+        or {
+            site = Site.active,
+            dispatch = Dispatch.new({ kind = "poll", every = EVERY, spread = true, calm = loop.is_virtual() }, on_note),
+            plans = {},
+            last = 0,
+        }
+    local room = BATCH
+    timer = nil
+    for _, display in ipairs(round.site:all()) do
+        if display._order > round.last and room == 0 then
+            timer = loop.after(BATCH_PAUSE, take_on_more)
+            return
+        elseif display._order > round.last then
+            local model = display._model
+            round.plans[model] = round.plans[model] or operations.questions(model, known.SETTINGS)
+            round.dispatch:give(display, display._confirm and round.plans[model] or {})
+            round.last, room = display._order, room - 1
+        end
+    end
+end
+
+local function take_on_soon()
+    timer = timer or loop.after(0, take_on_more)
+end
+
+--- Surveys the site in force from now on, unless that has begun.
+function survey.start()
+    if not started then
+        started = true
+        events.on("declared", take_on_soon)
+        events.on("serving", take_on_soon)
+        take_on_soon()
+    end
+end
+
+return survey

@@ -1,0 +1,229 @@
+#include "binding/wishes.h"
+
+#include <string.h>
+
+#include "binding/requests.h"
+
+#define WISH "ctouch.wish"
+/* About 30 years, far below where microseconds overflow. */
+#define SECONDS_MAX 1e9
+
+enum { PLAN = 1, TERMS, CODES };
+
+static bool flag(lua_State *L, int table, const char *field) {
+    lua_getfield(L, table, field);
+    bool value = lua_toboolean(L, -1);
+    lua_pop(L, 1);
+    return value;
+}
+
+static lua_Integer integer(lua_State *L, int table, const char *field, lua_Integer otherwise) {
+    lua_Integer value =
+        lua_getfield(L, table, field) == LUA_TNIL ? otherwise : lua_tointeger(L, -1);
+    lua_pop(L, 1);
+    return value;
+}
+
+static uint8_t byte(lua_State *L, int table, const char *field, uint8_t otherwise) {
+    return (uint8_t)integer(L, table, field, otherwise);
+}
+
+/* From seconds. CT_NEVER for an endless time. */
+static ct_time span(lua_State *L, int table, const char *field) {
+    lua_getfield(L, table, field);
+    lua_Number seconds = lua_tonumber(L, -1);
+    lua_pop(L, 1);
+    return seconds >= SECONDS_MAX ? CT_NEVER
+           : seconds > 0          ? (ct_time)(seconds * (lua_Number)CT_SECOND)
+                                  : 0;
+}
+
+static ct_time deadline(lua_State *L, const char *field, ct_time now) {
+    ct_time length = span(L, TERMS, field);
+    return length == CT_NEVER || length == 0 ? length : now + length;
+}
+
+static uint8_t choice(lua_State *L, int table, const char *field, const char *const *names) {
+    lua_getfield(L, table, field);
+    uint8_t value = (uint8_t)luaL_checkoption(L, -1, NULL, names);
+    lua_pop(L, 1);
+    return value;
+}
+
+/* Whether the operation's setting is in the set that the terms have under `field`. */
+static bool is_listed(lua_State *L, int operation, const char *field) {
+    int top = lua_gettop(L);
+    bool listed = false;
+    if (lua_getfield(L, TERMS, field) == LUA_TTABLE &&
+        lua_getfield(L, operation, "name") != LUA_TNIL) {
+        lua_gettable(L, -2);
+        listed = lua_toboolean(L, -1);
+    }
+    lua_settop(L, top);
+    return listed;
+}
+
+static struct ct_item read_item(lua_State *L, int at, bool resumed) {
+    static const char *const verbs[] = {"set", "get", "press", "raw", "lacking", NULL};
+    struct ct_item item = {
+        .verb = choice(L, at, "verb", verbs),
+        .command = byte(L, at, "command", 0),
+        .data = byte(L, at, "data", CT_ASK),
+        .timeout_ms = (int32_t)(span(L, at, "timeout") / CT_MS),
+        .busy_ms = (int32_t)(span(L, at, "busy") / CT_MS),
+        .baud = (int32_t)integer(L, at, "baud", 0),
+        .repeatable = !flag(L, at, "once"),
+        .ask_first = flag(L, at, "ask_first"),
+        .doubtful = flag(L, at, "doubtful"),
+        .broadcast = flag(L, at, "broadcast"),
+        .state = resumed && !is_listed(L, at, "owed") ? CT_DONE : CT_PENDING,
+    };
+    item.also_command = byte(L, at, "also_command", item.command);
+    item.also_data = byte(L, at, "also_data", item.data);
+    item.keep = item.verb == CT_SET && is_listed(L, at, "keep");
+    return item;
+}
+
+static struct ct_terms read_terms(lua_State *L, ct_time now) {
+    static const char *const kinds[] = {"wish",  "errand",   "look", "poll",
+                                        "claim", "foreseen", NULL};
+    return (struct ct_terms){
+        .kind = choice(L, TERMS, "kind", kinds),
+        .date = integer(L, TERMS, "date", 0),
+        .owed_until = deadline(L, "owed_for", now),
+        .kept_until = deadline(L, "keep_for", now),
+        .every = span(L, TERMS, "every"),
+        .scene = flag(L, TERMS, "scene"),
+        .may_presume_off = flag(L, TERMS, "may_presume_off"),
+        .collects = flag(L, TERMS, "collects"),
+        .staggered = flag(L, TERMS, "stagger"),
+        .spread = flag(L, TERMS, "spread"),
+        .calm = flag(L, TERMS, "calm"),
+        .overheard = flag(L, TERMS, "overheard"),
+        .resumed = flag(L, TERMS, "owed"),
+    };
+}
+
+/* wish(operations, terms, codes) --> what any number of displays of one model can be given */
+static int wish(lua_State *L) {
+    static const luaL_Reg no_methods[] = {{NULL, NULL}};
+    for (int index = PLAN; index <= CODES; index++) {
+        luaL_checktype(L, index, LUA_TTABLE);
+    }
+    size_t count = (size_t)lua_rawlen(L, PLAN);
+    luaL_argcheck(L, count <= UINT16_MAX, PLAN, "too long");
+    struct ct_terms terms = read_terms(L, ct_loop_now(&ct_state_get(L)->loop));
+    struct ct_lua_order *made = ct_object_new(L, ct_lua_order_size(count), WISH, no_methods);
+    made->order.terms = terms;
+    made->order.count = (uint16_t)count;
+    made->order.manner = (struct ct_manner){
+        .has_power = flag(L, CODES, "power"),
+        .power = byte(L, CODES, "power", 0),
+        .on = byte(L, CODES, "on", 0),
+        .off = byte(L, CODES, "off", 0),
+        .sign = byte(L, CODES, "sign", 0),
+    };
+    for (size_t i = 0; i < count; i++) {
+        luaL_argcheck(L, lua_rawgeti(L, PLAN, (lua_Integer)i + 1) == LUA_TTABLE, PLAN,
+                      "operations");
+        made->items[i] = read_item(L, lua_gettop(L), terms.resumed);
+        lua_pop(L, 1);
+    }
+    return 1;
+}
+
+const struct ct_lua_order *ct_check_wish(lua_State *L, int index) {
+    return luaL_checkudata(L, index, WISH);
+}
+
+static void set_integer(lua_State *L, const char *field, lua_Integer value) {
+    lua_pushinteger(L, value);
+    lua_setfield(L, -2, field);
+}
+
+void ct_push_fault(lua_State *L, const struct ct_fault *fault) {
+    static const char *const troubles[] = {
+        [CT_NO_TROUBLE] = "none",
+        [CT_UNANSWERED] = "unanswered",
+        [CT_REFUSED] = "refused",
+        [CT_NOT_WOKEN] = "not_woken",
+        [CT_NOT_STARTED] = "not_started",
+        [CT_STILL_IN_STANDBY] = "still_in_standby",
+        [CT_STILL_ON] = "still_on",
+        [CT_SPEED_UNKNOWN] = "speed_unknown",
+        [CT_SPEED_REFUSED] = "speed_refused",
+        [CT_LACKED] = "lacked",
+        [CT_DISMISSED] = "dismissed",
+        [CT_CROWDED] = "crowded",
+    };
+    lua_createtable(L, 0, 8);
+    lua_pushstring(L, troubles[fault->trouble]);
+    lua_setfield(L, -2, "trouble");
+    lua_pushstring(L,
+                   fault->trouble == CT_LACKED ? "unsupported" : ct_outcome_name(fault->outcome));
+    lua_setfield(L, -2, "code");
+    set_integer(L, "command", fault->command);
+    set_integer(L, "data", fault->data);
+    set_integer(L, "value", fault->value);
+    if (fault->outcome == CT_TIMEOUT && fault->stranger >= 0) {
+        set_integer(L, "stranger", fault->stranger);
+    } else if (fault->outcome == CT_UNREACHABLE) {
+        ct_push_cause(L, (struct ct_failure){fault->cause, fault->error});
+        lua_setfield(L, -3, "detail");
+        lua_setfield(L, -2, "cause");
+    }
+}
+
+static bool was_read(const struct ct_lua_order *order, const struct ct_item *item) {
+    return (item->verb == CT_GET || item->verb == CT_RAW) && item->sent &&
+           order->order.manner.confirm && order->order.terms.kind != CT_POLL;
+}
+
+/* By item: its fault, or the byte that it read or had drifted to. Nil if there is none. */
+static void push_details(lua_State *L, const struct ct_lua_order *order) {
+    lua_pushnil(L);
+    for (int i = 0; i < order->order.count; i++) {
+        const struct ct_item *item = &order->items[i];
+        bool faulty = item->fault.trouble && item->state != CT_LOST;
+        if (order->noted ? order->noted != i + 1 : !faulty && !was_read(order, item)) {
+            continue;
+        }
+        if (lua_isnil(L, -1)) {
+            lua_pop(L, 1);
+            lua_newtable(L);
+        }
+        if (faulty) {
+            ct_push_fault(L, &item->fault);
+        } else {
+            lua_pushinteger(L, item->value);
+        }
+        lua_rawseti(L, -2, i + 1);
+    }
+}
+
+/* handler(tag, note, last, verdict, details) */
+int ct_push_note(lua_State *L, const struct ct_event *event) {
+    static const char *const notes[] = {
+        [CT_NOTE_REPORT] = "report",       [CT_NOTE_LATE] = "late",
+        [CT_NOTE_FORFEITED] = "forfeited", [CT_NOTE_CORRECTED] = "corrected",
+        [CT_NOTE_ALTERED] = "altered",     [CT_NOTE_PACKET] = "packet",
+        [CT_NOTE_TURN] = "turn",           [CT_NOTE_CHANGED] = "changed",
+        [CT_NOTE_UNHEARD] = "unheard",
+    };
+    static const char *const verdicts[] = {[CT_SUCCEEDED] = "ok",
+                                           [CT_FAULTED] = "failed",
+                                           [CT_PRESUMED_OFF] = "presumed_off",
+                                           [CT_SUPERSEDED] = "superseded"};
+    const struct ct_lua_order *order = (const struct ct_lua_order *)event;
+    lua_pushinteger(L, order->tag);
+    lua_pushstring(L, notes[order->note]);
+    lua_pushboolean(L, event->last);
+    if (order->note > CT_NOTE_LATE && !order->noted) {
+        return 3;
+    }
+    lua_pushstring(L, verdicts[order->order.verdict]);
+    push_details(L, order);
+    return 5;
+}
+
+const luaL_Reg ct_wish_functions[] = {{"wish", wish}, {NULL, NULL}};
