@@ -20,8 +20,9 @@ ctouch.schedule {
     except = { holidays, "2027-04-27" },
     catch_up = "2h",
 }
--- Every day, holidays too: someone may have come in.
-ctouch.schedule { name = "evening", at = "18:00", zone = zone, play = "off", catch_up = "12h" }
+-- Every day, holidays too: someone may have come in. `keep` also puts off a screen that is switched
+-- on with its remote later that evening; to use one then, play "lesson" on it.
+ctouch.schedule { name = "evening", at = "18:00", zone = zone, play = "off", catch_up = "12h", keep = "power" }
 
 -- Only under --simulate: the day starts cold, and one display has a bad cable.
 ctouch.simulate("all", { state = { power = false } })

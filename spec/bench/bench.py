@@ -154,6 +154,7 @@ def idle(seconds=20):
 def year():
     month, whole = (cost([RUN, "--simulate", "--from", "2027-01-01", "--until", end, SITE, "year"]) for end in ("2027-02-01", "2028-01-01"))
     row("rehearsing a year for 100 displays: wall, s", whole.wall)
+    row("the same with keep: wall, s", cost([RUN, "--simulate", "--from", "2027-01-01", "--until", "2028-01-01", SITE, "year", "power"]).wall)
     row("the same: peak memory, MB", whole.mb, detail=f"a month takes {month.mb:.1f}")
 
 

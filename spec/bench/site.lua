@@ -78,8 +78,8 @@ function jobs.year()
             mac = ("00:00:5e:00:53:%02x"):format(index),
         }
     end
-    ctouch.schedule { at = "mon-fri 07:45", play = LESSON }
-    ctouch.schedule { at = "18:00", play = { power = false } }
+    ctouch.schedule { at = "mon-fri 07:45", play = LESSON, keep = source }
+    ctouch.schedule { at = "18:00", play = { power = false }, keep = source }
 end
 
 jobs[job]()

@@ -28,6 +28,7 @@ function target.describe(parser)
     parser:option("--wake-timeout", "How long a power-on may take. Default: 60 s."):argname("T")
     parser:option("--timeout", "How long one try waits. Default: 0.5 s."):argname("T")
     parser:option("--retries", "Default: 2."):argname("N")
+    parser:flag("--gateway", "The host is a serial converter.")
     parser:flag("--no-confirm", "Only send; wait for no answer.")
 end
 
@@ -74,6 +75,7 @@ function target.declare(options)
         wake_timeout = options.wake_timeout,
         timeout = options.timeout,
         retries = target.number(options.retries),
+        gateway = options.gateway,
         confirm = not options.no_confirm,
     }
 end

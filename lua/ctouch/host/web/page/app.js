@@ -7,6 +7,8 @@ const FIRINGS_SHOWN = 5;
 const FAILURES_LISTED = 10;
 const STATES = {
   on: "On",
+  starting: "Starting",
+  stopping: "Stopping",
   standby: "Standby",
   presumed_standby: "Presumed standby",
   silent: "No answer",
