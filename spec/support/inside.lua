@@ -73,4 +73,55 @@ function t.raises(call, ...)
     t.contains(problem, ...)
 end
 
+--- Serves what is declared while `story` runs, in a task that outlives reloads.
+function t.serving(story)
+    local failure
+    require("ctouch.runtime.task").start(function()
+        ctouch.sleep(0)
+        story()
+    end, {}, function(problem, trace)
+        failure = problem and problem .. "\n" .. tostring(trace)
+        ctouch.stop()
+    end)
+    ctouch.run()
+    assert(not failure, failure)
+end
+
+--- Sleeps until "HH:MM" or "HH:MM:SS" of the first virtual day.
+function t.at(time)
+    local hour, minute, second = time:match("^(%d+):(%d+):?([%d.]*)$")
+    ctouch.sleep(hour * 3600 + minute * 60 + (tonumber(second) or 0) - t.elapsed())
+end
+
+--- Does what SIGHUP does, with this as the script's new text.
+function t.reload(source)
+    local file = assert(io.open("reloaded.lua", "w"))
+    file:write('local ctouch = require "ctouch" ', source)
+    file:close()
+    require("ctouch.host.script.reload")("reloaded.lua", {})
+    ctouch.sleep(0)
+end
+
+--- A simulated display's true value, which its keeper does not get to hear.
+function t.shows(chosen, name)
+    local display = ctouch.select(chosen)[1]
+    local setting = display._model:setting(name)
+    return setting:decode(display._line.wire.units[display.id]:read(setting))
+end
+
+--- Someone with a remote.
+function t.remote(chosen, state)
+    ctouch.simulate(chosen, { state = state })
+end
+
+--- A list that fills with each report, as "schedule late: status status".
+function t.reports()
+    local all = {}
+    ctouch.on_report(function(report)
+        local title = (report.schedule or "play") .. (report.late and " late" or "")
+        all[#all + 1] = title .. ": " .. table.concat(t.statuses(report), " ")
+    end)
+    return all
+end
+
 assert(loadfile(body, "b"))(ctouch, t)

@@ -133,53 +133,81 @@ local function as_set(list, allowed)
     return set
 end
 
---- Gives the record's settings to its displays, as far as their models have them.
-local function give(dispatch, record, settings, site, among)
+--- Those of the settings that the model has, leaving out what a stored file should not hold.
+local function plan_for(model, settings, chosen)
+    local usable = {}
+    for _, name in ipairs(chosen) do
+        local setting = model:setting(name)
+        if setting and setting.name == name and setting ~= model.keys and setting:encode(settings[name]) then
+            usable[name] = settings[name]
+        end
+    end
+    return operations.plan(model, {}, usable, true)
+end
+
+--- Gives each of the record's displays the settings that `choose` names for it.
+local function give(dispatch, record, site, choose)
     local plans = {}
     for _, key in ipairs(record.displays) do
         local display = site.displays[key]
-        if display and (not among or among[display]) then
-            local model, usable = display._model, {}
-            for name, value in pairs(not plans[model] and settings or {}) do
-                usable[name] = model:setting(name) and model:setting(name):encode(value) and value
-            end
-            plans[model] = plans[model] or operations.plan(model, site.models, usable, true)
-            dispatch:give(display, plans[model])
+        local chosen = display and choose(display)
+        if chosen and chosen[1] then
+            local model = display._model
+            local kind = model.name .. "\0" .. table.concat(chosen, "\0")
+            plans[kind] = plans[kind] or plan_for(model, record.settings, chosen)
+            dispatch:give(display, plans[kind])
         end
     end
-    return dispatch.displays
+end
+
+local function resume_claim(record, date, site)
+    local all = names.keys(record.settings)
+    give(Dispatch.new { kind = "claim", date = date }, record, site, function()
+        return all
+    end)
+end
+
+--- The value with which the schedule's scene now leaves each display, by setting.
+local function final_values(schedule)
+    local scene, targets = schedule:cast()
+    local values = {}
+    for at, displays in ipairs(scene and scene:cast(targets) or {}) do
+        for name, value in pairs(scene.steps[at].settings or {}) do
+            values[name] = values[name] or {}
+            for _, display in ipairs(displays) do
+                values[name][display] = value
+            end
+        end
+    end
+    return values
 end
 
 --- Only what the script still asks for: a value that was edited since is neither sent nor held.
-local function resume(record, date, standing)
-    local schedule, settings = standing.schedule, {}
-    local scene, targets = schedule:cast()
-    for _, step in ipairs(scene and scene.steps or {}) do
-        for name, value in pairs(step.settings or {}) do
-            if record.settings[name] == value then
-                settings[name] = value
-            end
-        end
-    end
+local function resume(record, date, standing, final)
+    local schedule, all = standing.schedule, names.keys(record.settings)
     local dispatch = standing:dispatch {
         kind = "wish",
         scene = true,
         date = date,
         stagger = record.stagger,
-        may_presume_off = settings.power == false,
+        may_presume_off = record.settings.power == false,
         owed = as_set(record.owed),
         keep = as_set(record.kept, schedule.keep or {}),
     }
-    local edited = #names.keys(settings) < #names.keys(record.settings)
-    for _, display in ipairs(give(dispatch, record, settings, schedule.site, as_set(scene and targets))) do
-        if record.spoiled or edited then
+    give(dispatch, record, schedule.site, function(display)
+        local unedited = {}
+        for _, name in ipairs(all) do
+            unedited[#unedited + 1] = final[name] and final[name][display] == record.settings[name] and name or nil
+        end
+        if record.spoiled or #unedited < #all then
             standing:spoil(display)
         end
-    end
+        return unedited
+    end)
 end
 
 local function resume_all(records, site)
-    local schedules, standings = {}, {}
+    local schedules, standings, finals = {}, {}, {}
     for _, schedule in ipairs(records[1] and site.schedules or {}) do
         schedules[names.printable(schedule.name)] = schedule
     end
@@ -192,9 +220,10 @@ local function resume_all(records, site)
         if schedule then
             local key = record.due .. " " .. record.schedule
             standings[key] = standings[key] or wanted.new_standing(schedule, record.due)
-            resume(record, date, standings[key])
+            finals[schedule] = finals[schedule] or final_values(schedule)
+            resume(record, date, standings[key], finals[schedule])
         elseif not record.schedule then
-            give(Dispatch.new { kind = "claim", date = date }, record, record.settings, site)
+            resume_claim(record, date, site)
         end
     end
     for _, standing in pairs(standings) do

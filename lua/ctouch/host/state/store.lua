@@ -5,7 +5,7 @@ local names = require "ctouch.text.names"
 
 local NAME, WANTED = "schedules.json", "wanted.json"
 local FORGET_AFTER = 400 * 86400
-local TIME_MAX = 1 << 39
+local TIME_MAX, DATE_MAX = 1 << 39, 1 << 61
 
 local function is_time(value)
     return math.type(value) == "integer" and math.abs(value) < TIME_MAX
@@ -45,15 +45,16 @@ local function is_wanted_record(record)
         return false
     end
     for name, value in pairs(record.settings) do
-        if not is_text(name) or type(value) == "table" or name == "key" then
+        if not is_text(name) or type(value) == "table" then
             return false
         end
     end
     return record.date >= 0
+        and record.date < DATE_MAX
         and is_list(record.displays, is_text)
         and is_list(record.owed or {}, is_text)
         and is_list(record.kept or {}, is_text)
-        and (record.stagger == nil or type(record.stagger) == "number" and record.stagger <= 3600)
+        and (record.stagger == nil or type(record.stagger) == "number" and record.stagger >= 0 and record.stagger <= 3600)
         and (record.schedule == nil or is_text(record.schedule) and is_time(record.due))
 end
 
