@@ -34,10 +34,11 @@ end
 ---@return integer
 function dates.of_call()
     local firing = task.context().firing
-    if firing and firing.date then
+    if firing and firing.starting then
         return firing.date
     elseif firing and firing.lag then
-        return now() - from_seconds(firing.lag)
+        firing.date = math.max(now() - from_seconds(firing.lag), firing.date + dates.STEPS)
+        return firing.date
     end
     latest = math.max(now(), latest + dates.STEPS)
     return latest

@@ -13,6 +13,8 @@ local wanted = require "ctouch.schedule.wanted"
 local firing = {}
 
 local NOTABLY_LATE = 10
+--- Seconds after which a newer firing may be due.
+local NEXT_FIRING = 1
 
 local function log_firing(schedule, time, late, text, counts)
     local due = civil.format(time, schedule.zone)
@@ -52,11 +54,12 @@ end
 ---@param on_end fun()
 function firing.start(schedule, time, on_end)
     local lag = loop.wall() - time
-    local dating = { date = schedule.ticks and dates.of_call() or dates.of_firing(time, schedule.order) }
+    local date = schedule.ticks and dates.of_call() or dates.of_firing(time, schedule.order)
+    local dating = { date = date, starting = true }
     local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET, firing = dating }
     task.start(
         function()
-            perform(schedule, time, dating.date, lag > NOTABLY_LATE)
+            perform(schedule, time, date, lag > NOTABLY_LATE)
         end,
         context,
         function(problem, trace)
@@ -74,7 +77,7 @@ function firing.start(schedule, time, on_end)
         end
     )
     -- After its first wait a run function's calls have their own dates, as if it had been on time.
-    dating.date, dating.lag = nil, lag > NOTABLY_LATE and lag or nil
+    dating.starting, dating.lag = nil, lag >= NEXT_FIRING and lag or nil
 end
 
 --- For a firing that is not played, or not again: it still outranks what is older.
