@@ -27,8 +27,17 @@ local STEPS_MAX = 1000
 
 local STEP_OPTIONS = { on = true, optional = true, stagger = true }
 
-local function read_stagger(value)
-    return value ~= nil and mistake.unless(duration.parse("stagger", value, 0, 3600)) or nil
+--- The stagger of a scene or a step, which covers these steps.
+local function read_stagger(value, steps)
+    if value == nil then
+        return nil
+    end
+    for _, step in ipairs(steps) do
+        if step.settings and step.settings.power == true then
+            return mistake.unless(duration.parse("stagger", value, 0, 3600))
+        end
+    end
+    mistake.raise("stagger is the time between power-ons, so it goes with power = true")
 end
 
 local function read_optional(list, custom, inherited)
@@ -59,10 +68,8 @@ local function read_step(spec, custom, inherited)
             step.settings[name] = vocabulary.value(name, value, custom)
         end
     end
-    step.stagger = read_stagger(spec.stagger)
-    if step.stagger and step.settings.power ~= true then
-        mistake.raise("stagger is the time between power-ons, so it goes with power = true")
-    elseif not next(step.settings) then
+    step.stagger = read_stagger(spec.stagger, { step })
+    if not next(step.settings) then
         mistake.raise("a scene, and each of its steps, needs a setting, as in { power = true }")
     end
     return step
@@ -81,10 +88,13 @@ function Scene.new(site, spec, name)
     elseif #spec > STEPS_MAX then
         mistake.raise("a scene has at most %d steps", STEPS_MAX)
     else
-        local optional, stagger = read_optional(spec.optional, site.models), read_stagger(spec.stagger)
+        local optional = read_optional(spec.optional, site.models)
         for index, step in ipairs(spec) do
             steps[index] = read_step(step, site.models, optional)
-            steps[index].stagger = steps[index].stagger or stagger
+        end
+        local stagger = read_stagger(spec.stagger, steps)
+        for _, step in ipairs(steps) do
+            step.stagger = step.stagger or stagger
         end
         for key in pairs(spec) do
             if key ~= "optional" and key ~= "stagger" and not steps[key] then

@@ -153,9 +153,14 @@ local function read_keep(self, options)
         return
     elseif self.run then
         mistake.raise("keep goes with play: it holds a scene's settings")
+    elseif type(keep) == "table" and not next(keep) then
+        mistake.raise("keep needs a setting, or true for all of the scene's")
     end
     self.keep = keep == true and EVERY_SETTING or {}
-    for _, name in pairs(type(keep) == "table" and keep or { keep ~= true and keep or nil }) do
+    for key, name in pairs(type(keep) == "table" and keep or { keep ~= true and keep or nil }) do
+        if math.type(key) ~= "integer" then
+            mistake.raise('keep must be a setting, true, or a list such as { "power", "input" }')
+        end
         name = vocabulary.setting(name, self.site.models)
         self.keep[name] = EVERY_SETTING[name] or mistake.raise("baud cannot be kept")
     end
