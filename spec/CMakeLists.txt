@@ -7,6 +7,13 @@ foreach(test decoder_test engine_test model_test)
   target_link_libraries(${test} PRIVATE engine)
 endforeach()
 
+add_library(keeper_rig STATIC c/keeper/display.c c/keeper/oracle.c c/keeper/rig.c)
+target_link_libraries(keeper_rig PUBLIC engine)
+foreach(test keeper_test keeper_model_test)
+  add_executable(${test} c/${test}.c)
+  target_link_libraries(${test} PRIVATE keeper_rig)
+endforeach()
+
 # Linked by scripts/fuzz, with clang. Compiled here so that it cannot rot.
 add_library(fuzz OBJECT c/fuzz.c)
 

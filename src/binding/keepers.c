@@ -252,7 +252,7 @@ static int remaining(lua_State *L) {
     luaL_buffinit(L, &letters);
     for (int i = 0; i < order->count; i++) {
         const struct ct_item *item = &order->items[i];
-        bool owed = ct_item_is_owed(item);
+        bool owed = ct_item_is_unmet(order, item);
         bool gone = item->taken || item->verb != CT_SET;
         luaL_addchar(&letters, gone ? 'x' : item->keep ? (owed ? 'b' : 'k') : (owed ? 'o' : '-'));
     }

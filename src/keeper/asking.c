@@ -89,6 +89,11 @@ static void learn_from_answer(struct ct_keeper *keeper, ct_time now) {
     const struct ct_purpose *purpose = &keeper->purpose;
     bool was_away = known->seen > CT_STANDBY;
     bool was_on = known->seen == CT_ON;
+    if (keeper->request.sends > 1 && keeper->request.data != CT_ASK && ct_naks_other(keeper)) {
+        /* An earlier try may be what has made it unready. */
+        ct_known_may_have_heard(known, &keeper->manner, keeper->request.command,
+                                keeper->request.data, now);
+    }
     ct_known_answered(known, &keeper->manner, &keeper->request, now);
     if (keeper->request.outcome == CT_OK && purpose->busy_ms) {
         known->busy_until = now + purpose->busy_ms * CT_MS;

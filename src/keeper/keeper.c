@@ -78,6 +78,7 @@ struct ct_decision ct_keeper_decide(struct ct_keeper *keeper, ct_time now) {
     keeper->next_at = CT_NEVER;
     keeper->sends = keeper->wants_turn = false;
     ct_expire(keeper, now);
+    ct_looks_review(keeper);
     ct_waking_tick(keeper, now);
     if (keeps_looks_waiting(keeper, now)) {
         ct_answer_looks_at_once(keeper, now);

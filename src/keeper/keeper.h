@@ -50,6 +50,7 @@ struct ct_purpose {
 struct ct_waking {
     ct_time needed_at; /* when it is taken not to be on, answer or not */
     ct_time began, packet_at, request_at;
+    ct_time ready_by; /* wake_timeout after its first answer that it is not on, or 0 */
     bool active, going, asked, told, tell_next, said_standby, sent_packets;
 };
 

@@ -90,7 +90,6 @@ void ct_known_start(struct ct_known *known, ct_time until, ct_time now) {
     bool is_news = !ct_known_is_starting(known, now) || !known->surely_starts;
     known->starting_until = is_news ? until : known->starting_until;
     known->surely_starts = true;
-    known->may_start_until = 0;
 }
 
 void ct_known_end_start(struct ct_known *known) {
@@ -103,7 +102,8 @@ static void hear_of_power(struct ct_known *known, const struct ct_manner *manner
     bool on = request->value == manner->on;
     bool obeyed = request->data == request->value;
     if (obeyed && on) {
-        ct_known_start(known, now + manner->wake_timeout_ms * CT_MS, now);
+        known->may_start_until = now + manner->wake_timeout_ms * CT_MS;
+        ct_known_start(known, known->may_start_until, now);
     } else if (obeyed) {
         ct_known_end_start(known);
         see(known, manner, CT_STANDBY, now);
@@ -112,9 +112,10 @@ static void hear_of_power(struct ct_known *known, const struct ct_manner *manner
         known->surely_stops = true;
     } else if (on && !is_stopping(known, now)) {
         see(known, manner, CT_ON, now);
+        known->may_start_until = 0;
     } else if (request->value == manner->off && !ct_known_is_starting(known, now)) {
         see(known, manner, CT_STANDBY, now);
-        known->stopping_until = 0;
+        known->stopping_until = known->may_stop_until = 0;
     }
 }
 
@@ -150,6 +151,9 @@ void ct_known_answered(struct ct_known *known, const struct ct_manner *manner,
     }
     if (request->outcome != CT_REJECTED) {
         (of_power ? hear_of_power : hear_of_setting)(known, manner, request, now);
+    } else if (request->value == CT_NAK_OTHER && now < known->may_start_until) {
+        known->starting_until = ct_later(known->starting_until, known->may_start_until);
+        ct_known_start(known, known->starting_until, now);
     }
     struct ct_setting *setting = ct_known_find(known, request->command);
     if (setting && (request->outcome != CT_REJECTED || !ct_known_is_starting(known, now))) {
@@ -197,11 +201,16 @@ void ct_known_may_have_heard(struct ct_known *known, const struct ct_manner *man
             setting->is_known = false;
             known->changed = true;
         }
-    } else if (data == manner->on && known->seen == CT_STANDBY) {
+    } else if (data == manner->on) {
+        known->may_start_until = now + manner->wake_timeout_ms * CT_MS;
         /* One that has said "standby" and now says nothing is starting: only its ack was lost. */
-        ct_known_start(known, now + manner->wake_timeout_ms * CT_MS, now);
+        if (known->seen == CT_STANDBY) {
+            ct_known_start(known, known->may_start_until, now);
+        }
     } else if (data == manner->off && known->seen == CT_ON) {
         known->stopping_until = now + CT_STOP_TIME;
         known->surely_stops = false;
+    } else if (data == manner->off) {
+        known->may_stop_until = now + CT_STOP_TIME;
     }
 }

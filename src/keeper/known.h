@@ -11,6 +11,9 @@
 /* A time before all others. */
 #define CT_LONG_AGO ((ct_time)-1)
 
+/* The nak that a display may give to anything while it starts or stops. */
+enum { CT_NAK_OTHER = 0xFF };
+
 enum ct_phase {
     CT_UNKNOWN,
     CT_ON,
@@ -36,7 +39,8 @@ struct ct_known {
     struct ct_setting *settings;
     ct_time learnt_at; /* of `seen`, unless that is CT_UNKNOWN */
     ct_time starting_until, stopping_until, busy_until;
-    ct_time may_start_until; /* a magic packet may yet bring it up */
+    ct_time may_start_until; /* our last magic packet or power-on may yet bring it up */
+    ct_time may_stop_until;  /* an unanswered power-off may yet take it down */
     ct_time fault_at;
     struct ct_fault fault; /* the last; it stays after a recovery */
     uint16_t count;

@@ -75,6 +75,20 @@ static void on_looked(struct ct_keeper *keeper, ct_time now) {
     }
 }
 
+void ct_looks_review(struct ct_keeper *keeper) {
+    if (keeper->purpose.on_answer != on_looked) {
+        return;
+    }
+    for (const struct ct_order *order = keeper->orders; order; order = order->next) {
+        for (int i = 0; i < order->count; i++) {
+            if (interval(keeper, order, &order->items[i])) {
+                return;
+            }
+        }
+    }
+    ct_abandon_request(keeper);
+}
+
 void ct_step_look(struct ct_keeper *keeper, ct_time now) {
     struct look look = next_look(keeper, now);
     /* What is nearly due comes along, so that one connection serves for all. */

@@ -174,6 +174,11 @@ static inline bool ct_item_is_owed(const struct ct_item *item) {
     return (item->state == CT_SKIPPED || item->state == CT_PENDING) && !item->correcting;
 }
 
+/* What a resumed order has to owe, so that its late success does not pass over a refusal. */
+static inline bool ct_item_is_unmet(const struct ct_order *order, const struct ct_item *item) {
+    return ct_item_is_owed(item) || (order->owes && item->state == CT_FAILED);
+}
+
 static inline bool ct_is_silence(unsigned outcome) {
     return outcome == CT_TIMEOUT || outcome == CT_UNREACHABLE;
 }

@@ -98,8 +98,8 @@ static ct_time owed_until(const struct ct_order *order) {
 static bool stays_owed(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
     const struct ct_item *off = ct_order_power(order, false);
     /* A presumed standby is left alone, unless our own magic packets may yet bring it up. */
-    order->chase_until =
-        is_presumed_off(order) ? ct_later(off ? keeper->known.may_start_until : 0, 1) : 0;
+    ct_time may_start_until = off && order->manner.wakes ? keeper->known.may_start_until : 0;
+    order->chase_until = is_presumed_off(order) ? ct_later(may_start_until, 1) : 0;
     return now < owed_until(order) && !(off && off->state == CT_DONE);
 }
 
@@ -194,7 +194,9 @@ void ct_item_done(struct ct_keeper *keeper, struct ct_order *order, struct ct_it
 
 void ct_item_failed(struct ct_keeper *keeper, struct ct_order *order, struct ct_item *item,
                     struct ct_fault fault, ct_time now) {
-    bool silence = ct_is_silence(fault.outcome) && fault.trouble != CT_SPEED_REFUSED;
+    /* A retry may meet a start-up that nobody has told of, as after a power cut. */
+    bool unready = order->standing && fault.outcome == CT_REJECTED && fault.value == CT_NAK_OTHER;
+    bool silence = unready || (ct_is_silence(fault.outcome) && fault.trouble != CT_SPEED_REFUSED);
     item->fault = fault;
     item->state = silence ? CT_SKIPPED : CT_FAILED;
     /* A display that stops answering is given up, but for its power-off. */

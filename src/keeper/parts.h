@@ -4,8 +4,6 @@
 
 #include "keeper/keeper.h"
 
-/* The nak that a display may give to anything while it starts or stops. */
-enum { CT_NAK_OTHER = 0xFF };
 /* Between tries of a display that answers, and is not ready. */
 #define CT_UNREADY_PAUSE CT_SECOND
 
@@ -106,6 +104,9 @@ void ct_step_speed(struct ct_keeper *keeper, struct ct_order *order, struct ct_i
 int32_t ct_speed_continue(struct ct_keeper *keeper, ct_time now);
 
 /* looks.c: polls, and kept settings */
+
+/* Withdraws the look in the engine if nothing is polled or kept any more. */
+void ct_looks_review(struct ct_keeper *keeper);
 
 void ct_step_look(struct ct_keeper *keeper, ct_time now);
 

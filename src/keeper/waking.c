@@ -88,7 +88,10 @@ static void on_unready(struct ct_keeper *keeper, ct_time now) {
     struct ct_fault fault = ct_result_as(keeper, refused ? CT_REFUSED : CT_STILL_IN_STANDBY);
     fault.outcome = refused ? CT_REJECTED : CT_MISMATCH;
     keeper->waking.request_at = now + CT_UNREADY_PAUSE;
-    conclude(keeper, &fault, true, now);
+    /* One that is back from an outage as the time runs out has yet to have its start-up. */
+    if (now >= keeper->waking.ready_by) {
+        conclude(keeper, &fault, true, now);
+    }
 }
 
 static void on_awake(struct ct_keeper *keeper, ct_time now) {
@@ -107,7 +110,8 @@ static void on_asked(struct ct_keeper *keeper, ct_time now) {
     bool silent = ct_is_silence(result->outcome);
     bool starting = is_surely_starting(keeper);
     waking->asked = true;
-    if (now < keeper->known.stopping_until) {
+    bool doubted = now < keeper->known.may_stop_until && ct_says(keeper, keeper->manner.on);
+    if (now < keeper->known.stopping_until || doubted) {
         waking->request_at = now + CT_UNREADY_PAUSE;
         return;
     }
@@ -117,6 +121,9 @@ static void on_asked(struct ct_keeper *keeper, ct_time now) {
         return;
     }
     waking->needed_at = ct_earlier(waking->needed_at, now);
+    if (!silent && !waking->ready_by) {
+        waking->ready_by = now + keeper->manner.wake_timeout_ms * CT_MS;
+    }
     waking->said_standby = waking->said_standby || result->outcome == CT_OK;
     /* A connect that hung, and a name that was not found, have had their time. */
     bool hopeless = result->cause == CT_CAUSE_SILENT || result->cause == CT_CAUSE_NAME;
@@ -168,12 +175,12 @@ static void send_packet(struct ct_keeper *keeper, struct ct_order *order, ct_tim
     keeper->waking.sent_packets = true;
     keeper->waking.packet_at = now + PACKET_INTERVAL;
     keeper->tell(keeper, order, CT_NOTE_PACKET, NULL, false);
-    if (!order->manner.confirm || is_surely_starting(keeper)) {
+    if (!order->manner.confirm) {
         return;
     }
     known->may_start_until = now + patience;
     /* Nobody is kept waiting for one that has failed to wake before. */
-    if (!order->standing || !known->owes_answer) {
+    if (!is_surely_starting(keeper) && (!order->standing || !known->owes_answer)) {
         known->starting_until = now + ct_earlier(CT_AFTERMATH, patience);
         known->surely_starts = false;
     }
