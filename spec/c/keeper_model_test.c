@@ -208,10 +208,10 @@ static void wire_up(bool traced) {
 static void run(ct_time span) { require(rig_run(span), "time passes between decisions"); }
 
 static void play_episode(bool traced) {
-    static void (*const events[])(int) = {play_scene, play_scene, play_scene, play_scene, play_scene,
-                                          play_scene, set,        set,        ask,        ask,
-                                          cancel,     cut_off,    cut_off,    cut_power,  use_remote,
-                                          use_remote, restart};
+    static void (*const events[])(int) = {
+        play_scene, play_scene, play_scene, play_scene, play_scene, play_scene,
+        set,        set,        ask,        ask,        cancel,     cut_off,
+        cut_off,    cut_power,  use_remote, use_remote, restart};
     static const int gaps[] = {1, 4, 15, 100};
     wire_up(traced);
     oracle_open();

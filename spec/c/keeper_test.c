@@ -34,9 +34,10 @@ static void wait_for(ct_time span) { CHECK(rig_run(span)); }
 
 /* A scene of one setting, dated now and not yet submitted. */
 static struct job *scene(int index, uint8_t command, uint8_t data) {
-    struct job *job = rig_job(index, (struct ct_terms){.date = rig.now + rig.job_count,
-                                                       .scene = true,
-                                                       .may_presume_off = command == POWER && !data});
+    struct job *job =
+        rig_job(index, (struct ct_terms){.date = rig.now + rig.job_count,
+                                         .scene = true,
+                                         .may_presume_off = command == POWER && !data});
     rig_add(job, command, data);
     return job;
 }
@@ -230,6 +231,76 @@ static void a_waiting_set_goes_first(void) {
     CHECK(ended_as(set, CT_SUCCEEDED) && display->values[VOLUME] == 2);
 }
 
+static void a_display_that_answers_and_then_drops_a_setting_is_not_presumed_off(void) {
+    open_line(OWN_PORT, 1, RUNNING);
+    struct job *job = scene(0, VOLUME, 1);
+    rig_add(job, MUTE, 1);
+    rig_add(job, POWER, OFF);
+    job->order.terms.may_presume_off = true;
+    play(job, 10 * CT_MS);
+    display->away_until = rig.now + FOR_LONG;
+    wait_for(20 * S);
+    CHECK(ended_as(job, CT_FAULTED));
+}
+
+static void a_power_off_chases_what_our_magic_packet_woke(void) {
+    open_line(OWN_PORT, 1, STANDBY);
+    display->start_time = 25 * S;
+    play(scene(0, POWER, ON), 3 * S);
+    struct job *off = play(scene(0, POWER, OFF), 60 * S);
+    CHECK(ended_as(off, CT_PRESUMED_OFF) && !display_is_up(display));
+}
+
+static void a_power_off_lets_what_came_with_it_go_ahead(void) {
+    open_line(SERIAL, 1, RUNNING);
+    rig_submit(scene(0, POWER, OFF));
+    struct job *volume = play(scene(0, VOLUME, 2), 5 * S);
+    CHECK(ended_as(volume, CT_SUCCEEDED) && !display_is_up(display));
+}
+
+static void a_display_that_said_on_is_asked_again_after_an_unanswered_power_off(void) {
+    open_line(OWN_PORT, 1, RUNNING);
+    struct job *off = play(scene(0, POWER, OFF), 10 * CT_MS);
+    display->away_until = rig.now + 1200 * CT_MS;
+    wait_for(10 * S);
+    CHECK(ended_as(off, CT_FAULTED) && off->items[0].fault.trouble == CT_STILL_ON);
+}
+
+static void staggered_power_ons_wait_for_their_turns(void) {
+    open_line(SERIAL, 2, STANDBY);
+    for (int i = 0; i < rig.count; i++) {
+        struct job *job = scene(i, POWER, ON);
+        job->order.terms.staggered = true;
+        rig_submit(job);
+    }
+    wait_for(600 * CT_MS);
+    CHECK(count_sent(POWER, ON) == 1);
+    wait_for(200 * CT_MS);
+    CHECK(count_sent(POWER, ON) == 2);
+}
+
+static bool always(void) { return true; }
+
+static void on_is_not_believed_after_a_power_off_whose_ack_was_lost(void) {
+    open_line(SERIAL, 1, RUNNING);
+    display->stops = SAYS_ON;
+    display->stop_time = 9 * S;
+    rig.loses_reply = always;
+    play(scene(0, POWER, OFF), 700 * CT_MS);
+    rig.loses_reply = NULL;
+    CHECK(ended_as(play(scene(0, POWER, ON), 30 * S), CT_SUCCEEDED) && display_is_up(display));
+}
+
+static void a_retry_that_meets_a_start_up_stays_owed(void) {
+    open_line(SERIAL, 1, STANDBY);
+    display->starts = NAKS;
+    display->start_time = 20 * S;
+    struct job *job = play(owed(scene(0, VOLUME, 2), FOR_LONG), 3 * S);
+    display_switch(display, true, rig.now);
+    wait_for(60 * S);
+    CHECK(job->notes[CT_NOTE_LATE] == 1 && display->values[VOLUME] == 2);
+}
+
 int main(void) {
     RUN(retries_come_after_2_s_and_grow_to_a_minute);
     RUN(what_is_owed_is_forfeited_at_its_term);
@@ -247,6 +318,13 @@ int main(void) {
     RUN(a_look_is_withdrawn_with_the_last_keep);
     RUN(a_late_firing_loses_only_what_is_newer);
     RUN(a_waiting_set_goes_first);
+    RUN(a_display_that_answers_and_then_drops_a_setting_is_not_presumed_off);
+    RUN(a_power_off_chases_what_our_magic_packet_woke);
+    RUN(a_power_off_lets_what_came_with_it_go_ahead);
+    RUN(a_display_that_said_on_is_asked_again_after_an_unanswered_power_off);
+    RUN(staggered_power_ons_wait_for_their_turns);
+    RUN(on_is_not_believed_after_a_power_off_whose_ack_was_lost);
+    RUN(a_retry_that_meets_a_start_up_stays_owed);
     rig_close();
     return summary("keeper");
 }

@@ -220,7 +220,8 @@ static bool takes_connection(void) {
     for (int i = 0; i < rig.count; i++) {
         there = there || rig.now >= rig.displays[i].away_until;
     }
-    return there && !(rig.wiring == OWN_PORT && rig.port_sleeps && rig.displays[0].state == STANDBY);
+    return there &&
+           !(rig.wiring == OWN_PORT && rig.port_sleeps && rig.displays[0].state == STANDBY);
 }
 
 static void drive_link(void) {
@@ -246,8 +247,9 @@ static void drive_link(void) {
 static ct_time turn(void) {
     if (rig.now >= rig.reply_at) {
         const struct ct_reply *reply = &rig.reply;
-        const uint8_t bytes[] = {CT_START,       reply->nak ? CT_NAK : CT_ACK, reply->id,
-                                 reply->command, reply->value,                 CT_END};
+        const uint8_t bytes[] = {CT_START,     reply->nak ? CT_NAK : CT_ACK,
+                                 reply->id,    reply->command,
+                                 reply->value, CT_END};
         rig.reply_at = CT_NEVER;
         ct_engine_receive(&rig.engine, bytes, sizeof bytes, rig.now);
     }
