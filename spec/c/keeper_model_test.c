@@ -233,7 +233,7 @@ static void play_episode(bool traced) {
 }
 
 int main(int argc, char **argv) {
-    long wanted = argc > 1 ? strtol(argv[1], NULL, 10) : 10000;
+    long wanted = argc > 1 ? strtol(argv[1], NULL, 10) : 100000;
     uint64_t seed = argc > 2 ? strtoull(argv[2], NULL, 10) : 1;
     long episodes = 0;
     for (random_state = seed; scenes < wanted; episodes++) {
