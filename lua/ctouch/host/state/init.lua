@@ -66,7 +66,8 @@ function State.open(path)
                 errno == EAGAIN and "another ctouch-run is already running with it" or failure
             )
     end
-    return setmetatable({ path = path, folder = folder, unwritable = {}, pending = {}, gather = GATHER }, State)
+    local self = setmetatable({ path = path, folder = folder, unwritable = {}, pending = {}, gather = GATHER }, State)
+    return self
 end
 
 --- A file's data, or nil if it is missing or was damaged. Raises if it must not be replaced.

@@ -11,16 +11,21 @@ local function is_time(value)
     return math.type(value) == "integer" and math.abs(value) < TIME_MAX
 end
 
+local function is_record(record)
+    if type(record) ~= "table" then
+        return false
+    end
+    for _, field in ipairs { "last", "unfinished", "finished_ahead" } do
+        if record[field] ~= nil and not is_time(record[field]) then
+            return false
+        end
+    end
+    return type(record.wording) == "string" and is_time(record.since)
+end
+
 local function is_sound(data)
     for name, record in pairs(type(data.schedules) == "table" and data.schedules or { false }) do
-        local sound = type(name) == "string"
-            and type(record) == "table"
-            and type(record.wording) == "string"
-            and is_time(record.since)
-        for _, field in ipairs { "last", "unfinished", "finished_ahead" } do
-            sound = sound and (record[field] == nil or is_time(record[field]))
-        end
-        if not sound then
+        if type(name) ~= "string" or not is_record(record) then
             return false
         end
     end
