@@ -105,6 +105,38 @@ describe("a restart", function()
         assert.not_equal("13 01 1E", peer.frames[1])
     end)
 
+    it("does not let a scene that was cut short undo a newer firing, even without wanted.json", function()
+        local peer, state = site([[
+            ctouch.schedule { at = "07:45", play = { { volume = 30 }, { input = "hdmi1" }, { wait = "1h" }, { mute = false } } }
+            ctouch.schedule { name = "s", at = "07:46", play = { volume = 40 } }]])
+        local host = clock.host_at("01 07:47:00"):await("1 ok")
+        world.wait(function()
+            return not stored("schedules").schedules.s.unfinished
+        end)
+        host:stop("sigkill")
+        os.remove(world.path("state/wanted.json"))
+        peer.frames = {}
+        host = clock.host_at("01 07:50:00")
+        peer:await(1)
+        host:stop()
+        assert.equal(40, state[VOLUME])
+    end)
+
+    it("keeps what a scene keeps that was cut short, and is too old to play again", function()
+        local peer, state = site(
+            [[
+            ctouch.schedule { at = "07:45", play = { { volume = 30 }, { wait = "1h" }, { mute = false } }, keep = "volume" }]]
+        )
+        local host = clock.host_at("01 07:46:00")
+        peer:await(1)
+        host:stop("sigkill")
+        state[VOLUME] = 90
+        clock.host_at("01 09:00:00"):await("was cut short")
+        world.wait(function()
+            return state[VOLUME] == 30
+        end, "the correction", 30)
+    end)
+
     for _, time in ipairs { "01 07:55:00", "01 07:45:08" } do
         it("at " .. time .. " does not let a late run function undo a newer firing", function()
             local _, state = site([[
@@ -158,6 +190,17 @@ describe("a step of the clock", function()
         await_wanted(1)
         clock.set("01 10:00:00")
         await_wanted(0)
+    end)
+
+    it("back lets the next firing take over from an earlier play", function()
+        local _, state = site('ctouch.schedule { at = "06:00", play = { volume = 30 } }')
+        local host = clock.host_at("01 07:30:00")
+        play_loud()
+        clock.set("01 05:59:50")
+        host:await("clock jumped")
+        clock.set("01 06:00:01")
+        host:await("play its scene")
+        assert.equal(30, state[VOLUME])
     end)
 
     it("back leaves a keep in force, and a play still the newer", function()

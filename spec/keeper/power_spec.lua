@@ -1,3 +1,4 @@
+local Peer = require "spec.support.peer"
 local product = require "spec.support.product"
 local world = require "spec.support.world"
 
@@ -130,6 +131,68 @@ describe("power", function()
             t.raises(function()
                 t.display { serial = "/dev/ttyUSB9", gateway = true }
             end, "gateway goes with host")
+        end)
+    end)
+
+    it("is not presumed off for a display that said on and dropped the power-off", function()
+        local peer
+        peer = Peer.tcp {
+            fault = function(_, _, frame)
+                peer.state[1][0x11] = 1
+                return frame:byte(2) == 0x11 and frame:byte(4) ~= 0xAA and {} or nil
+            end,
+        }
+        product.real(function(ctouch, t)
+            t.display { model = "neo", host = "127.0.0.1", port = t.port, retries = 0 }
+            assert.equal("failed", ctouch.play({ power = false }).results[1].status)
+        end, { port = peer.port })
+    end)
+
+    it("is sent off all the same to a silent display that accepts a connection", function()
+        product.simulated(function(ctouch, t)
+            t.remote(t.display(), { power = false })
+            assert.same({ "presumed_off" }, t.statuses(ctouch.play { volume = 5, power = false }))
+            t.contains(table.concat(t.sent(), ","), "11 01 00")
+        end)
+    end)
+
+    it("ends off when a scheduled off meets a wake that is still deaf", function()
+        product.simulated(function(ctouch, t)
+            local d = t.display { mac = "02:00:00:00:00:01", wake = "127.0.0.1" }
+            ctouch.simulate(d, { state = { power = false }, boot = 25 })
+            ctouch.schedule { at = "07:45", play = { power = true, volume = 30 } }
+            ctouch.schedule { at = "07:45:03", play = { power = false } }
+            t.serving(function()
+                t.at("07:50")
+                assert.is_false(t.shows(d, "power"))
+                t.remote(d, { power = true })
+                t.at("08:10")
+            end)
+            assert.same({ true, 20 }, { t.shows(d, "power"), t.shows(d, "volume") })
+        end)
+    end)
+
+    it("is staggered also when a late scene finds displays back together", function()
+        product.simulated(function(ctouch, t)
+            for id = 1, 2 do
+                ctouch.simulate(
+                    t.display { name = "d" .. id, serial = "/dev/ttyUSB" .. id, wake_timeout = 10 },
+                    { state = { power = false }, fault = "outage" }
+                )
+            end
+            ctouch.schedule { at = "07:45", play = { power = true, stagger = 20 } }
+            local began = {}
+            t.serving(function()
+                t.at("07:50")
+                ctouch.simulate("all", { fault = false })
+                for _ = 1, 200 do
+                    ctouch.sleep(1)
+                    for id = 1, 2 do
+                        began[id] = began[id] or t.shows("d" .. id, "power") and t.elapsed() or nil
+                    end
+                end
+            end)
+            assert.is_true(math.abs(began[1] - began[2]) >= 10)
         end)
     end)
 end)

@@ -1,3 +1,4 @@
+local Peer = require "spec.support.peer"
 local product = require "spec.support.product"
 local world = require "spec.support.world"
 
@@ -69,5 +70,15 @@ describe("a watch", function()
             end)
             assert.same({ 1, 90 }, { runs, t.shows(d, "volume") })
         end)
+    end)
+
+    it("lets go of the port between its polls", function()
+        local peer = Peer.tcp()
+        product.start {
+            product.script(([[ctouch.display { model = "neo", host = "127.0.0.1", port = %d }
+ctouch.watch { setting = "volume", every = 1, run = print }]]):format(peer.port)),
+        }
+        peer:await(3)
+        assert.is_true(peer.connections >= 2)
     end)
 end)
