@@ -80,13 +80,16 @@ function Calendar:_refresh()
     end
 end
 
+--- The other schedules must go on.
+local function count_as_empty(problem)
+    log.error(problem .. "; it counts as empty", { event = "calendar" })
+end
+
 local function window_at(self, time)
     if time < self._window.from or time >= self._window.to then
         local window, problem = fault.catch(window_from, self._series, time)
-        if problem and self._site.dry then
-            mistake.raise("%s: %s", self._path, problem)
-        elseif problem then -- the other schedules must go on
-            log.error(("%s: %s; it counts as empty"):format(self._path, problem), { event = "calendar" })
+        if problem then
+            self._site:does("tolerate", count_as_empty)(self._path .. ": " .. problem)
         end
         self._window = window or Window.new(time, {})
     end

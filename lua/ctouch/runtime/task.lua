@@ -16,7 +16,7 @@ local task = {
 ---@field site ctouch.Site? the declarations that its calls see
 ---@field budget number? CPU seconds between two waits
 ---@field schedule string?
----@field firing { date: integer?, lag: number? }? how its calls are dated, if not from when they are made
+---@field firing { date: integer, starting: boolean?, lag: number? }? how its calls are dated, if not from when they are made
 ---@field in_hook boolean?
 ---@field loading boolean? it is the script's top level, which the host reloads or only reads
 

@@ -30,9 +30,43 @@ local operations = require "ctouch.keeper.operations"
 local Display = { __name = "ctouch.display" }
 Display.__index = Display
 
-local display = { class = Display }
+local display = {}
 
 local check_options = mistake.options("display", declaration.OPTIONS)
+
+local SHARED = { "timeout", "retries", "wake_timeout", "confirm", "gateway" }
+
+local function is_alike(kind, declared)
+    for _, option in ipairs(SHARED) do
+        if kind.options[option] ~= declared[option] then
+            return false
+        end
+    end
+    return true
+end
+
+--- The metatable of a site's displays that have one model and the same options. It holds those,
+--- which halves a display's own table.
+local function kind_of(site, declared)
+    local kind = site.last_kinds[declared.model]
+    if not (kind and is_alike(kind, declared)) then
+        local shared = setmetatable({ _model = declared.model, _site = site }, Display)
+        for _, option in ipairs(SHARED) do
+            shared["_" .. option] = declared[option]
+        end
+        kind = { options = declared, __index = shared }
+        kind.__name, kind.__close, kind.__tostring = Display.__name, Display.close, Display.__tostring
+        site.last_kinds[declared.model] = kind
+    end
+    return kind
+end
+
+---@param value any
+---@return boolean
+function display.is(value)
+    local kind = getmetatable(value)
+    return type(kind) == "table" and kind.__name == Display.__name
+end
 
 --- Adds a display whose declaration has been checked.
 ---@param site ctouch.Site
@@ -44,18 +78,11 @@ function display.add(site, declared)
         model = declared.model.name,
         id = declared.id,
         tags = declared.tags,
-        _model = declared.model,
-        _site = site,
         _line = line.acquire(declared),
         _key = declared.key,
         _order = 0,
-        _timeout = declared.timeout,
-        _retries = declared.retries,
-        _wake_timeout = declared.wake_timeout,
-        _confirm = declared.confirm,
-        _gateway = declared.gateway,
         _wake = declared.wake,
-    }, Display)
+    }, kind_of(site, declared))
     site:add(self, declared.baud)
     events.emit("declared", self)
     return self
@@ -76,7 +103,7 @@ function display.declare(site, options)
 end
 
 local function check(self)
-    if getmetatable(self) ~= Display then
+    if not display.is(self) then
         mistake.raise("call a display's methods with a colon, as in display:set(...)")
     elseif self._closed then
         mistake.raise("display %s is closed", self.name)
@@ -185,8 +212,6 @@ function Display:close()
     self._site:remove(self)
     line.release(self._line)
 end
-
-Display.__close = Display.close
 
 ---@return string
 function Display:__tostring()

@@ -1,7 +1,7 @@
 -- Internal. From a name, a tag, "all", a display, a group or a list of these, to displays.
 -- A list may leave some out, as in { "all", except = "hall" }.
-local Display = require("ctouch.site.display").class
 local Site = require "ctouch.site.site"
+local is_display = require("ctouch.site.display").is
 local names = require "ctouch.text.names"
 
 local selector = {}
@@ -65,7 +65,7 @@ end
 function collect(site, chosen, found, depth)
     if type(chosen) == "string" then
         return collect_name(site, chosen, found)
-    elseif getmetatable(chosen) == Display then
+    elseif is_display(chosen) then
         if chosen._closed and depth == 0 then
             return ("display %s is closed"):format(chosen.name)
         end

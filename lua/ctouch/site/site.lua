@@ -13,6 +13,7 @@ local task = require "ctouch.runtime.task"
 ---@field sharing table<string, integer> displays on each address
 ---@field speeds table<string, integer> declared for each serial port
 ---@field models table<string, ctouch.Model>
+---@field last_kinds table<ctouch.Model, table> what the last display of each model shares with the next
 ---@field scenes table<string, ctouch.Scene> by names.label
 ---@field schedules ctouch.Schedule[]
 ---@field schedule_names table<string, integer>
@@ -24,7 +25,7 @@ local Site = {}
 Site.__index = Site
 
 --- What a script does to the world, and what is not done while it is only being read.
----@alias ctouch.Deed "give"|"pause"|"announce"|"run"|"stop"
+---@alias ctouch.Deed "give"|"pause"|"announce"|"run"|"stop"|"tolerate"
 
 --- Counts across sites, so that a display's `_order` also tells it from every other.
 local declared = 0
@@ -51,6 +52,7 @@ function Site.new(folder)
         speeds = {},
         devices = {},
         models = {},
+        last_kinds = {},
         scenes = {},
         schedules = {},
         schedule_names = {},

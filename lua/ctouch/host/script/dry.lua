@@ -4,6 +4,7 @@ local Unit = require "ctouch.simulator.unit"
 local core = require "ctouch.core"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
+local mistake = require "ctouch.runtime.mistake"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
@@ -43,6 +44,9 @@ local STAND_INS = {
     announce = do_nothing,
     run = do_nothing,
     stop = do_nothing,
+    tolerate = function(problem)
+        mistake.raise("%s", problem)
+    end,
 }
 
 --- Chooses where the script's output goes, as stdout is usually the command's.
