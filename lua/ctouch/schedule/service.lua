@@ -1,7 +1,6 @@
 -- Internal. ctouch.run and ctouch.stop: serves a site's tasks, schedules and watches.
 local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
-local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local task = require "ctouch.runtime.task"
@@ -89,7 +88,7 @@ function service.switch_to(site)
     serving = { site = site, runner = had_schedules and new_runner(site) or nil }
     if site.schedules[1] or site.watches[1] then
         for _, problem in ipairs(require("ctouch.schedule.faults").unsupported(site)) do
-            log.warn(problem)
+            site:warn(problem)
         end
     end
     -- Copies, as a job that starts at once may declare more.

@@ -1,6 +1,7 @@
 -- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
 local address = require "ctouch.site.address"
 local core = require "ctouch.core"
+local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
 local task = require "ctouch.runtime.task"
 
@@ -19,6 +20,8 @@ local task = require "ctouch.runtime.task"
 ---@field schedule_names table<string, integer>
 ---@field watches ctouch.Watch[]
 ---@field hooks function[]
+---@field warnings string[] doubts about the script and its files, which stop nothing
+---@field private warned table<string, true>
 ---@field private devices table<string, string>
 ---@field selections table<string, ctouch.Display[]> lists that are still in use, by selector
 local Site = {}
@@ -30,6 +33,7 @@ Site.__index = Site
 --- Counts across sites, so that a display's `_order` also tells it from every other.
 local declared = 0
 
+local WARNINGS_MAX = 1000
 local WEAK_VALUES = { __mode = "v" }
 
 local function forget_selections(self)
@@ -58,6 +62,8 @@ function Site.new(folder)
         schedule_names = {},
         watches = {},
         hooks = {},
+        warnings = {},
+        warned = {},
     }, Site)
 end
 
@@ -85,6 +91,16 @@ end
 ---@return F
 function Site:does(deed, real)
     return self.stand_ins[deed] or real
+end
+
+--- Logs a doubt once, and keeps it for `check`.
+---@param message string
+---@param fields table? as for the log
+function Site:warn(message, fields)
+    if not self.warned[message] and #self.warnings < WARNINGS_MAX then
+        self.warned[message], self.warnings[#self.warnings + 1] = true, message
+        log.warn(message, fields)
+    end
 end
 
 --- How long a pause of the script lasts.

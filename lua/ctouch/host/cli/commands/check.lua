@@ -3,7 +3,6 @@ local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local faults = require "ctouch.schedule.faults"
 local json = require "ctouch.text.json"
-local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 
@@ -30,7 +29,7 @@ end
 local function warn_of_past(site)
     for _, schedule in ipairs(site.schedules) do
         if schedule.only_time and schedule.only_time < os.time() then
-            log.warn(("%sschedule %s: its only time has passed"):format(schedule.where, names.show(schedule.name)))
+            site:warn(("%sschedule %s: its only time has passed"):format(schedule.where, names.show(schedule.name)))
         end
     end
 end
