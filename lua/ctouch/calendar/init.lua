@@ -1,54 +1,45 @@
--- Internal. ctouch.calendar: an iCalendar file that is read again when it changes.
+-- Internal. ctouch.calendar: the events of an iCalendar file or feed.
 local Window = require "ctouch.calendar.window"
-local core = require "ctouch.core"
 local expand = require "ctouch.calendar.expand"
 local fault = require "ctouch.calendar.fault"
-local file = require "ctouch.text.file"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
-local names = require "ctouch.text.names"
 local parse = require "ctouch.calendar.parse"
 local series = require "ctouch.calendar.series"
+local source = require "ctouch.calendar.source"
 local zones = require "ctouch.time.zone"
 
 --- Only `events` is public.
 ---@class ctouch.Calendar
 ---@field _version integer goes up with each good copy
 ---@field private _site ctouch.Site
----@field private _path string
+---@field private _source ctouch.Source
 ---@field private _zone ctouch.Zone
----@field private _signature string?
 ---@field private _series ctouch.Series[]
 ---@field private _window ctouch.Window
 ---@field private _lead integer the most by which a schedule fires ahead of a booking
 local Calendar = { __name = "ctouch.calendar" }
 Calendar.__index = Calendar
 
-local SIZE_MAX = 16 << 20
 local TIME_MAX = 253402300799 -- the end of 9999
 local LOOK_BACK = 32 * 86400
 
-local check_options = mistake.options("calendar", { "zone" })
+local check_options = mistake.options("calendar", { "zone", table.unpack(source.OPTIONS) })
 
 local function window_from(all, time)
     local from = time - LOOK_BACK
     return Window.new(from, expand(all, from - Window.MARGIN, from + Window.LENGTH + Window.MARGIN))
 end
 
---- Takes the file as it is now, or returns why not.
-local function load(self)
-    self._signature = core.internal.signature(self._path)
-    local bytes, problem = file.read(self._path, SIZE_MAX)
-    if not bytes then
-        return problem
-    end
+--- Takes a copy, or returns why not.
+local function accept(self, bytes)
     local _, broken = fault.catch(function()
         local all = series.read(parse(bytes), self._zone)
         self._window, self._series = window_from(all, math.floor(loop.wall())), all
         self._version = self._version + 1
     end)
-    return broken and self._path .. ": " .. broken
+    return broken
 end
 
 ---@param site ctouch.Site
@@ -58,26 +49,18 @@ end
 function Calendar.open(site, path, options)
     mistake.check_type("a calendar's path", path, "string")
     check_options(options or {})
-    if path:find("^%a+://") then
-        mistake.raise("%s is a URL: fetch it to a file, which is read again when it changes", names.show(path))
-    end
     local zone = mistake.unless(zones.get(options and options.zone))
-    local self =
-        setmetatable({ _site = site, _path = site:path(path), _zone = zone, _version = 0, _lead = 0 }, Calendar)
-    local problem = load(self)
-    return problem and mistake.raise("%s", problem) or self
+    local self = setmetatable({ _site = site, _zone = zone, _version = 0, _lead = 0 }, Calendar)
+    self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
+    self._source = source.open(site, path, options or {}, function(bytes)
+        return accept(self, bytes)
+    end)
+    return self
 end
 
---- Reads the file again if it has changed. A broken one leaves the last good copy in force.
+--- Takes a newer copy if there is one. A broken one leaves the last good copy in force.
 function Calendar:_refresh()
-    if core.internal.signature(self._path) ~= self._signature then
-        local problem = load(self)
-        if problem then
-            log.error(problem .. "; the last good copy stays in force", { event = "calendar" })
-        else
-            log.info(self._path .. ": read again", { event = "calendar" })
-        end
-    end
+    self._source:refresh()
 end
 
 --- The other schedules must go on.
@@ -89,7 +72,7 @@ local function window_at(self, time)
     if time < self._window.from or time >= self._window.to then
         local window, problem = fault.catch(window_from, self._series, time)
         if problem then
-            self._site:does("tolerate", count_as_empty)(self._path .. ": " .. problem)
+            self._site:does("tolerate", count_as_empty)(self._source.label .. ": " .. problem)
         end
         self._window = window or Window.new(time, {})
     end
@@ -137,9 +120,10 @@ end
 ---@return { start: integer, finish: integer, summary: string }[]
 function Calendar:events(from, to)
     from, to = read_time("from", from), read_time("to", to)
+    self._source:await()
     self:_refresh()
     local events, problem = fault.catch(expand, self._series, from, to)
-    for _, event in ipairs(mistake.unless(events, problem and self._path .. ": " .. problem)) do
+    for _, event in ipairs(mistake.unless(events, problem and self._source.label .. ": " .. problem)) do
         event.first_day, event.days = nil, nil
     end
     return events
