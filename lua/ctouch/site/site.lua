@@ -179,7 +179,7 @@ function Site:add(display, baud)
         self.tagged[key] = self.tagged[key] or {}
         self.tagged[key][display] = true
     end
-    if display._line.users == 1 then -- otherwise the site in force still needs its speed
+    if self == Site.active or display._line.users == 1 then -- otherwise the site in force still needs its speed
         use_declared_speed(display._line, baud)
     end
 end
@@ -260,6 +260,7 @@ end
 
 --- Cancels its tasks and closes its displays.
 function Site:close()
+    self.hooks = {} -- closing a display may end a scene, which would start them
     task.cancel_where(function(context)
         return context.site == self
     end)

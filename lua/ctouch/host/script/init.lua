@@ -1,10 +1,13 @@
 -- Loads a user's script.
 local encoding = require "ctouch.text.encoding"
 local file = require "ctouch.text.file"
+local globals = require "ctouch.host.script.globals"
 local paths = require "ctouch.host.script.paths"
 local traceback = require "ctouch.runtime.traceback"
 
 local script = {}
+
+local load = load -- not the one that globals.install gives to scripts
 
 local SIZE_MAX = 16 << 20
 
@@ -33,6 +36,7 @@ end
 function script.prepare(path, arguments)
     local folder = path:match("^(.*)/") or "."
     _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
+    globals.install()
     paths.add_neighbours(folder)
     return folder
 end

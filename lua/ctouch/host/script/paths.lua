@@ -1,5 +1,6 @@
 -- Where ctouch-run finds a script's neighbours and installed rocks.
 local core = require "ctouch.core"
+local globals = require "ctouch.host.script.globals"
 
 local paths = {}
 
@@ -35,18 +36,13 @@ function paths.add_neighbours(folder)
         local stem = folder .. "/" .. name:gsub("%.", "/")
         for _, path in ipairs { stem .. ".lua", stem .. "/init.lua" } do
             if core.internal.realpath(path) then
-                paths.neighbours[name] = true
                 local chunk, problem = require("ctouch.host.script").compile(path)
-                return chunk or error(problem, 0), path
+                return globals.adopt_neighbour(name, chunk or error(problem, 0)), path
             end
         end
         return ("no file '%s.lua'"):format(stem)
     end)
     package.cpath = folder .. "/?.so;" .. package.cpath
 end
-
---- The modules that came from the script's folder.
----@type table<string, true>
-paths.neighbours = {}
 
 return paths

@@ -4,6 +4,7 @@ local announce = require "ctouch.scene.announce"
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
+local globals = require "ctouch.host.script.globals"
 local output = require "ctouch.host.cli.output"
 local residence = require "ctouch.host.state.residence"
 local script = require "ctouch.host.script"
@@ -95,7 +96,7 @@ function run.run(options)
     Site.new(script.prepare(options.script, options.arguments)):activate()
     local ok, raised, trace = script.attempt(function()
         local chunk, problem = script.compile(options.script)
-        chunk = chunk or error(problem, 0)
+        chunk = globals.adopt(chunk or error(problem, 0))
         if not options.simulate then
             residence.prepare(options)
         end
