@@ -3,12 +3,15 @@ local actions = require "ctouch.host.control.actions"
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local json = require "ctouch.text.json"
+local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local output = require "ctouch.host.cli.output"
 local remote = require "ctouch.host.control.client"
 local task = require "ctouch.runtime.task"
 
 local errand = {}
+
+local HOOK_SECONDS = 10
 
 ---@param parser table
 function errand.describe(parser)
@@ -29,6 +32,21 @@ local function here(options, progress)
         return actions.play(site, options.scene, options.on, progress)
     end
     return actions.status(site, options.on)
+end
+
+--- Gives the script's hooks, and the tasks that they start, a while to end.
+local function await_hooks()
+    local overdue = false
+    local timer = loop.after(HOOK_SECONDS, function()
+        overdue = true
+    end)
+    while task.alive > 0 and not overdue do
+        loop.turn()
+    end
+    loop.cancel(timer)
+    if task.alive > 0 then
+        log.warn(("leaving the script's hooks unfinished after %d s"):format(HOOK_SECONDS))
+    end
 end
 
 --- Prints the outcome, and returns the exit status.
@@ -53,9 +71,7 @@ function errand.run(options, render, progress)
         options.json and json.encode(report, { "ok", "scene", "display", "status" })
             or render(report, output.coloured())
     )
-    while task.alive > 0 do -- the script's hooks
-        loop.turn()
-    end
+    await_hooks()
     return report.ok and common.DONE or common.FAILED
 end
 
