@@ -1,4 +1,5 @@
-/* Sockets for the simulate command and the control socket. Failures come back as nil, message.
+/* Sockets for the simulate command and the control socket, and news of the folder that it is in.
+ * Failures come back as nil, message.
  * A server calls handler("connection"); a stream calls handler("data", bytes), then
  * handler("closed", why), with "" for an orderly end. */
 #include <stdlib.h>
@@ -9,6 +10,8 @@
 
 #define STREAM "ctouch.stream"
 
+enum kind { TCP, UNIX, WATCH };
+
 enum { BACKLOG = 64, QUEUED_MAX = 4 << 20 };
 
 union socket {
@@ -16,6 +19,7 @@ union socket {
     uv_stream_t stream;
     uv_tcp_t tcp;
     uv_pipe_t pipe;
+    uv_fs_event_t watch;
 };
 
 struct stream {
@@ -111,7 +115,7 @@ static int stream_close(lua_State *L) {
 static int stream_accept(lua_State *L);
 
 /* Pushes a stream whose handler is the last argument. */
-static struct stream *stream_new(lua_State *L, bool is_tcp) {
+static struct stream *stream_new(lua_State *L, enum kind kind) {
     static const luaL_Reg methods[] = {{"accept", stream_accept},
                                        {"write", stream_write},
                                        {"port", stream_port},
@@ -126,7 +130,9 @@ static struct stream *stream_new(lua_State *L, bool is_tcp) {
         luaL_error(L, "out of memory");
         return stream;
     }
-    if (is_tcp) {
+    if (kind == WATCH) {
+        uv_fs_event_init(&stream->state->loop.uv, &stream->socket->watch);
+    } else if (kind == TCP) {
         uv_tcp_init(&stream->state->loop.uv, &stream->socket->tcp);
     } else {
         uv_pipe_init(&stream->state->loop.uv, &stream->socket->pipe, 0);
@@ -142,7 +148,8 @@ static int stream_or_failure(lua_State *L, int status) {
 /* server:accept(handler) --> stream */
 static int stream_accept(lua_State *L) {
     union socket *server = check_stream(L)->socket;
-    uv_stream_t *client = &stream_new(L, server->handle.type == UV_TCP)->socket->stream;
+    uv_stream_t *client =
+        &stream_new(L, server->handle.type == UV_TCP ? TCP : UNIX)->socket->stream;
     int status = uv_accept(&server->stream, client);
     return stream_or_failure(L,
                              status < 0 ? status : uv_read_start(client, ct_lend_buffer, on_read));
@@ -151,7 +158,7 @@ static int stream_accept(lua_State *L) {
 /* listen_tcp(address, port, handler) --> server */
 static int listen_tcp(lua_State *L) {
     union ct_address address = ct_check_address(L, 1);
-    union socket *server = stream_new(L, true)->socket;
+    union socket *server = stream_new(L, TCP)->socket;
     int status = uv_tcp_bind(&server->tcp, &address.any, 0);
     return stream_or_failure(L, status < 0 ? status
                                            : uv_listen(&server->stream, BACKLOG, on_connection));
@@ -160,7 +167,7 @@ static int listen_tcp(lua_State *L) {
 /* listen_unix(path, handler) --> server, which only this user can reach */
 static int listen_unix(lua_State *L) {
     const char *path = ct_check_text(L, 1);
-    union socket *server = stream_new(L, false)->socket;
+    union socket *server = stream_new(L, UNIX)->socket;
     mode_t mask = umask(S_IXUSR | S_IRWXG | S_IRWXO);
     int status = uv_pipe_bind(&server->pipe, path);
     umask(mask);
@@ -171,7 +178,7 @@ static int listen_unix(lua_State *L) {
 /* connect_unix(path, handler) --> stream. If it fails, it is "closed" with the errno's name. */
 static int connect_unix(lua_State *L) {
     const char *path = ct_check_text(L, 1);
-    union socket *client = stream_new(L, false)->socket;
+    union socket *client = stream_new(L, UNIX)->socket;
     uv_connect_t *request = malloc(sizeof *request);
     if (!request) {
         return luaL_error(L, "out of memory");
@@ -180,7 +187,24 @@ static int connect_unix(lua_State *L) {
     return 1;
 }
 
-const luaL_Reg ct_stream_functions[] = {{"listen_tcp", listen_tcp},
+static void on_change(uv_fs_event_t *watch, const char *name, int events, int status) {
+    (void)name;
+    (void)status;
+    if (watch->data && (events & UV_RENAME)) {
+        tell(watch->data, "changed", "");
+    }
+}
+
+/* watch_folder(path, handler) --> watch, which can only be closed. Calls handler("changed") when
+ * the folder moves, or a name in it comes or goes. */
+static int watch_folder(lua_State *L) {
+    const char *path = ct_check_text(L, 1);
+    uv_fs_event_t *watch = &stream_new(L, WATCH)->socket->watch;
+    return stream_or_failure(L, uv_fs_event_start(watch, on_change, path, 0));
+}
+
+const luaL_Reg ct_stream_functions[] = {{"watch_folder", watch_folder},
+                                        {"listen_tcp", listen_tcp},
                                         {"listen_unix", listen_unix},
                                         {"connect_unix", connect_unix},
                                         {NULL, NULL}};

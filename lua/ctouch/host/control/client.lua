@@ -68,8 +68,11 @@ return function(options, progress)
     if not folder then
         return errno ~= ENOENT and { failure = ("cannot look for a running host in %s: %s"):format(path, problem) }
     end
+    if not folder:has_socket(framing.SOCKET) then
+        return false
+    end
     local request = { script = script, scene = options.scene, on = options.on, progress = progress ~= nil }
-    local answer = converse(folder:short_path() .. framing.SOCKET, request, progress)
+    local answer = converse(folder:short_path() .. "/" .. framing.SOCKET, request, progress)
     if answer and options.trace then
         log.warn("this went through the running host, so only its own --trace shows the frames")
     end

@@ -1,7 +1,7 @@
 -- The control socket's framing: one JSON object a line.
 local json = require "ctouch.text.json"
 
-local framing = { SOCKET = "/control.sock" }
+local framing = { SOCKET = "control.sock" }
 
 --- Whether it could be queued.
 ---@param stream table

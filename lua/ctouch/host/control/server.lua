@@ -93,18 +93,32 @@ end
 ---@param state ctouch.State locked, so that any socket there is a dead host's
 ---@param script string
 function control.serve(state, script)
-    local path, real = state.folder:short_path() .. framing.SOCKET, core.internal.realpath(script)
-    os.remove(path)
-    local problem
-    control.server, problem = native.listen_unix(path, function()
-        accept(control.server, real)
-    end)
-    if problem then
-        log.warn(
-            ("play and status cannot reach this host: %s%s: %s"):format(state.path, framing.SOCKET, problem),
-            { event = "state" }
-        )
+    local real = core.internal.realpath(script)
+    local function listen()
+        if control.server then
+            control.server:close()
+        end
+        local path = state.folder:short_path() .. "/" .. framing.SOCKET
+        os.remove(path)
+        local problem
+        control.server, problem = native.listen_unix(path, function()
+            accept(control.server, real)
+        end)
+        problem = problem or select(2, state.folder:adopt_socket(framing.SOCKET))
+        if problem then
+            log.warn(
+                ("play and status cannot reach this host: %s/%s: %s"):format(state.path, framing.SOCKET, problem),
+                { event = "state" }
+            )
+        end
     end
+    listen()
+    state:on_renewed(listen)
+    state:on_checked(function()
+        if control.server and not state.folder:has_socket(framing.SOCKET) then
+            listen()
+        end
+    end)
 end
 
 return control

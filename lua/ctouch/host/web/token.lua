@@ -1,6 +1,5 @@
 -- The secret that HTTP clients must show.
 local State = require "ctouch.host.state"
-local file = require "ctouch.text.file"
 local residence = require "ctouch.host.state.residence"
 
 local NAME, RANDOM_BYTES, SIZE_MAX = "token", 24, 512
@@ -27,20 +26,28 @@ return function(options)
     end
     -- A simulation keeps no state, and takes only its token from the folder.
     local folder = options.state or State.default_path(options.script)
-    local stored = folder and (file.read(folder .. "/" .. NAME, SIZE_MAX + 2) or ""):match("^%s*(.-)%s*$")
-    if is_usable(stored) then
+    local state, stored, problem, may_be_sound = residence.state, nil, nil, nil
+    if state then
+        stored, problem, may_be_sound = state:load(NAME, SIZE_MAX + 2)
+    elseif folder then
+        stored, problem, may_be_sound = State.peek(folder, NAME, SIZE_MAX + 2)
+    end
+    if may_be_sound then
+        error(problem .. "; give it to this user, or set CTOUCH_TOKEN", 0)
+    end
+    stored = stored and stored:match("^%s*(.-)%s*$")
+    if stored and is_usable(stored) then
         return stored, folder .. "/" .. NAME
     end
-    local state, problem = residence.state, nil
     if not state then
         state, problem = State.open(folder)
     end
     local token = generate()
     if state then
-        problem = select(2, state.folder:replace(NAME, token .. "\n"))
+        problem = select(2, state:replace(NAME, token .. "\n"))
     end
     if state and state ~= residence.state then
-        state.folder:close()
+        state:close()
     end
     if problem then
         error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0)
