@@ -27,6 +27,7 @@ external_dependencies = {
     LIBUV = { header = "uv.h" },
     LIBICAL = { header = "libical/ical.h" },
     LIBCSV = { header = "csv.h" },
+    LIBCURL = { header = "curl/curl.h" },
     LIBMICROHTTPD = { header = "microhttpd.h" }, -- for ctouch-run only
     LIBSERIALPORT = { header = "libserialport.h" },
 }

@@ -65,8 +65,26 @@ static ct_time wait_until(const struct ct_loop *loop, ct_time until) {
                                                                           : until;
 }
 
+/* Until something arrives, or a timer of libuv's is due, and at most for `wait`. */
+static void sleep_for(struct ct_loop *loop, ct_time wait) {
+    int milliseconds = uv_backend_timeout(&loop->uv);
+    if (milliseconds >= 0 && milliseconds * CT_MS < wait) {
+        wait = milliseconds * CT_MS;
+    }
+    if (wait > 0) {
+        /* uv_run would sleep on through a signal, and so swallow Ctrl-C in plain Lua. */
+        struct pollfd backend = {uv_backend_fd(&loop->uv), POLLIN, 0};
+        struct timespec timeout = {(time_t)(wait / CT_SECOND), (long)(wait % CT_SECOND * 1000)};
+        ppoll(&backend, 1, wait == CT_NEVER ? NULL : &timeout, NULL);
+        read_arrivals(loop);
+    }
+}
+
 void ct_loop_poll(struct ct_loop *loop, ct_time until) {
-    if (loop->is_virtual) {
+    if (loop->is_virtual && loop->real_waits) {
+        read_arrivals(loop);
+        sleep_for(loop, wait_until(loop, until) > loop->virtual_now ? CT_NEVER : 0);
+    } else if (loop->is_virtual) {
         if (++loop->virtual_polls % VIRTUAL_POLLS_A_READ == 0) {
             read_arrivals(loop); /* only signals arrive */
         }
@@ -78,14 +96,7 @@ void ct_loop_poll(struct ct_loop *loop, ct_time until) {
     } else {
         read_arrivals(loop);
         until = wait_until(loop, until);
-        ct_time wait = until - ct_loop_now(loop);
-        if (wait > 0 && uv_backend_timeout(&loop->uv) != 0) {
-            /* uv_run would sleep on through a signal, and so swallow Ctrl-C in plain Lua. */
-            struct pollfd backend = {uv_backend_fd(&loop->uv), POLLIN, 0};
-            struct timespec timeout = {(time_t)(wait / CT_SECOND), (long)(wait % CT_SECOND * 1000)};
-            ppoll(&backend, 1, until == CT_NEVER ? NULL : &timeout, NULL);
-            read_arrivals(loop);
-        }
+        sleep_for(loop, until == CT_NEVER ? until : until - ct_loop_now(loop));
     }
     loop->has_news = false;
 }

@@ -17,6 +17,7 @@ struct ct_loop {
     ct_time polled_at; /* all that had arrived by then has been read */
     ct_time virtual_now;
     unsigned virtual_polls;
+    unsigned real_waits; /* for answers from outside; a virtual clock stands still for them */
     bool is_virtual;
     bool draining; /* tries in flight may end, and nothing more is sent */
     bool has_news; /* the owner has something to do, so a poll must not block */

@@ -1,12 +1,13 @@
 -- Internal. Where a calendar's bytes come from.
 local core = require "ctouch.core"
+local feed_options = require "ctouch.calendar.feed_options"
 local file = require "ctouch.text.file"
 local log = require "ctouch.runtime.log"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 
 local source = {
-    OPTIONS = {}, ---@type string[] those of a calendar's options that are read here
+    OPTIONS = feed_options.NAMES, ---@type string[] those of a calendar's options that are read here
 }
 
 local SIZE_MAX = 16 << 20
@@ -45,12 +46,17 @@ function File.await() end
 --- Raises if a file cannot be used.
 ---@param site ctouch.Site
 ---@param path string
----@param _options table
+---@param options table
 ---@param accept ctouch.Accept
 ---@return ctouch.Source
-function source.open(site, path, _options, accept)
-    if path:find("^%a+://") then
-        mistake.raise("%s is a URL: fetch it to a file, which is read again when it changes", names.show(path))
+function source.open(site, path, options, accept)
+    if feed_options.is_address(path) then
+        return require("ctouch.calendar.feed").open(site, path, options, accept, SIZE_MAX)
+    end
+    for _, name in ipairs(source.OPTIONS) do
+        if options[name] ~= nil then
+            mistake.raise("%s is for a calendar at a web address, and %s is a file", name, names.show(path))
+        end
     end
     local self = setmetatable({ label = site:path(path), accept = accept }, File)
     local problem = read(self)

@@ -2,6 +2,7 @@
 local Site = require "ctouch.site.site"
 local Unit = require "ctouch.simulator.unit"
 local core = require "ctouch.core"
+local feed = require "ctouch.calendar.feed"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
@@ -106,6 +107,7 @@ function dry.read(path, arguments)
     local site = Site.new(script.prepare(path, arguments or {}))
     site:pretend(STAND_INS)
     site:activate()
+    feed.fetch_only_once()
     dry.redirect_output(assert(io.open("/dev/null", "w")))
     local raised, trace = run_top_level(site, chunk, arguments or {})
     dry.redirect_output(io.stderr)
@@ -113,6 +115,7 @@ function dry.read(path, arguments)
     if raised then
         return nil, raised, trace
     end
+    feed.settle()
     return site
 end
 

@@ -1,6 +1,7 @@
 -- What a host that stays keeps in its state folder: the lock, records, history and control socket.
 local State = require "ctouch.host.state"
 local core = require "ctouch.core"
+local feeds = require "ctouch.host.state.feeds"
 local service = require "ctouch.schedule.service"
 
 local residence = {
@@ -14,6 +15,7 @@ local function move_in(path, script)
     local state = opened or error(problem, 0)
     residence.state, store = state, require("ctouch.host.state.store")(state)
     require("ctouch.host.state.history").keep(state)
+    feeds.keep(state)
     require("ctouch.host.control.server").serve(state, script)
 end
 
@@ -22,6 +24,7 @@ end
 ---@param options table
 function residence.prepare(options)
     local path = options.state or State.default_path(options.script)
+    feeds.prepare()
     service.host {
         open_store = function()
             if not store then

@@ -1,0 +1,257 @@
+-- Internal. A calendar at a web address: fetched in the background, with its last good copy kept.
+local Site = require "ctouch.site.site"
+local core = require "ctouch.core"
+local events = require "ctouch.runtime.events"
+local feed_options = require "ctouch.calendar.feed_options"
+local log = require "ctouch.runtime.log"
+local loop = require "ctouch.runtime.loop"
+local pace = require "ctouch.calendar.pace"
+local task = require "ctouch.runtime.task"
+local transfer = require "ctouch.runtime.transfer"
+
+local feed = {}
+
+--- Where a host keeps last good copies.
+---@class ctouch.FeedStore
+---@field read fun(key: string, limit: integer): string?
+---@field write fun(key: string, bytes: string, changed: boolean)
+
+local TIMEOUT, REDIRECTS, FIRST_RETRY = 30, 5, 5
+--- Seconds from its opening for which a feed's first fetch is waited for: by the script that declares
+--- it without a copy, by all of a site's declarations together, and by `events` with and without a copy.
+local OPEN_WAIT, SITE_WAIT, FRESH_WAIT, FIRST_WAIT = 2, 3, 2, 8
+local USER_AGENT_HINT = "; some servers answer only a browser, so try a browser's `user_agent`"
+
+local store ---@type ctouch.FeedStore?
+local only_once = false
+local unsettled = {} -- the feeds whose first fetch is under way
+local troubles = {} ---@type table<string, string> by key, so that they outlast a reload
+local by_site = setmetatable({}, { __mode = "k" })
+
+local Feed = {}
+Feed.__index = Feed
+
+--- Tells addresses apart without showing them.
+local function key_of(url)
+    local sum = 0
+    for index = 1, #url do
+        sum = (sum + url:byte(index)) * 0x9e3779b97f4a7c15
+        sum = sum ~ sum >> 29
+    end
+    return ("feed-%016x"):format(sum)
+end
+
+--- Google and Outlook renew every DTSTAMP at each request.
+local function without_stamps(bytes)
+    local parts, from = {}, 1
+    while from do
+        local stamp = bytes:find("\nDTSTAMP", from, true)
+        parts[#parts + 1] = bytes:sub(from, stamp)
+        from = stamp and bytes:find("\n", stamp + 1, true)
+        pace.breathe()
+    end
+    return table.concat(parts)
+end
+
+local function is_once()
+    return only_once or loop.is_virtual()
+end
+
+local function set_trouble(key, message)
+    local changed = troubles[key] ~= message
+    if changed then
+        troubles[key] = message
+        events.emit("trouble", key, message)
+    end
+    return changed
+end
+
+local function report(self, problem)
+    local result = self.copy and "the last good copy stays in force" or "it counts as empty"
+    local message = problem and ("%s: %s; %s"):format(self.label, problem, result)
+    if message and is_once() then
+        self.site:warn(message, { event = "calendar" })
+    elseif set_trouble(self.key, message) then
+        local say = message and log.error or log.info
+        say(message or self.label .. ": it can be fetched again", { event = "calendar" })
+    end
+end
+
+--- Why the bytes are refused, or nil and whether they are news.
+local function offer(self, bytes)
+    local copy = without_stamps(bytes)
+    if copy == self.copy then
+        return nil, false
+    end
+    local problem = self.accept(bytes, self.label)
+    if problem then
+        return problem
+    end
+    self.copy = copy
+    return nil, true
+end
+
+--- Takes an answer, or returns why not.
+local function take(self, answer)
+    local unchanged = answer.status == 304 and self.etag
+    if not unchanged and answer.status ~= 200 then
+        local picky = answer.redirected or answer.status == 403
+        return ("the server answers HTTP %d%s"):format(answer.status, picky and USER_AGENT_HINT or "")
+    elseif answer.body:sub(1, 256):find("^[%s\xEF\xBB\xBF]*<") then
+        return "the answer is a web page: check that this is the calendar's public ICS link" .. USER_AGENT_HINT
+    end
+    local had_copy, problem, changed = self.copy, nil, false
+    if not unchanged then
+        problem, changed = offer(self, answer.body)
+        if problem then
+            return problem
+        end
+        self.etag = (answer.headers.etag or ""):match("^[ -~]+$")
+    end
+    if store and not is_once() then
+        store.write(self.key, self.copy, changed)
+    end
+    if changed and had_copy then
+        log.info(self.label .. ": read again", { event = "calendar" })
+    end
+end
+
+local fetch
+
+--- `held` is weak, so that a calendar which the script has dropped is fetched no more.
+local function on_due(held)
+    local self = held[1]
+    if self and self.site == Site.active then
+        fetch(self)
+    elseif self then
+        loop.after(self.options.refresh, on_due, held)
+    end
+end
+
+local function conclude(self, problem)
+    report(self, problem)
+    for wait in pairs(unsettled[self] or {}) do
+        wait:finish()
+    end
+    unsettled[self] = nil
+    local refresh = self.options.refresh
+    self.retry = problem and math.min(self.retry and 2 * self.retry or FIRST_RETRY, refresh)
+    if not is_once() then
+        loop.after(self.retry or refresh, on_due, setmetatable({ self }, { __mode = "v" }))
+    end
+end
+
+function fetch(self)
+    local options = self.options
+    transfer.start({
+        url = options.url,
+        user_agent = options.user_agent,
+        ca = options.ca,
+        headers = { self.etag and "If-None-Match: " .. self.etag },
+        timeout = TIMEOUT,
+        limit = self.limit,
+        redirects = REDIRECTS,
+    }, function(answer, problem)
+        if not answer or is_once() then
+            return conclude(self, problem or take(self, answer))
+        end
+        problem = "reading it was interrupted"
+        task.start(function()
+            problem = pace.gently(take, self, answer)
+        end, {}, function(raised)
+            conclude(self, raised or problem)
+        end)
+    end)
+end
+
+--- Until the first fetch has ended, or the feed has been open for so long.
+local function wait_for_first(self, seconds)
+    local waits, left = unsettled[self], seconds and self.opened + seconds - core.now()
+    if waits and (not left or left > 0) then
+        local wait <close> = task.wait()
+        local timer = left and loop.after(left, wait.finish, wait)
+        waits[wait] = true
+        wait:block()
+        loop.cancel(timer)
+    end
+end
+
+local function warn_if_empty(self)
+    if unsettled[self] and not self.copy and not only_once then
+        self.site:warn(self.label .. ": no answer yet; it counts as empty until there is one", { event = "calendar" })
+    end
+end
+
+--- Its own timer does that.
+function Feed.refresh() end
+
+function Feed:await()
+    wait_for_first(self, self.copy and FRESH_WAIT or FIRST_WAIT)
+    warn_if_empty(self)
+end
+
+--- Feeds on one host are told apart by their order.
+local function label_for(known, key, host)
+    if not known.labels[key] then
+        local count = (known.hosts[host] or 0) + 1
+        known.hosts[host], known.labels[key] = count, count > 1 and ("%s (feed %d)"):format(host, count) or host
+    end
+    return known.labels[key]
+end
+
+--- Raises only for a mistake in the address or the options.
+---@param site ctouch.Site
+---@param address string
+---@param given table the calendar's options
+---@param accept ctouch.Accept
+---@param limit integer bytes
+---@return ctouch.Source
+function feed.open(site, address, given, accept, limit)
+    local options = feed_options.read(site, address, given)
+    local known, key = by_site[site] or { labels = {}, hosts = {}, patience = SITE_WAIT }, key_of(options.url)
+    by_site[site] = known
+    local self = setmetatable({ site = site, options = options, accept = accept, limit = limit, key = key }, Feed)
+    self.label = label_for(known, key, options.host)
+    local stored = store and not is_once() and store.read(key, limit)
+    local damage = stored and pace.gently(offer, self, stored)
+    if damage then
+        log.warn(("%s: its stored copy is of no use: %s"):format(self.label, damage), { event = "calendar" })
+    end
+    fetch(self)
+    unsettled[self], self.opened = {}, core.now()
+    -- So that a first start does not catch up on a holiday. A reload does not wait for a feed that is down.
+    if not self.copy and not only_once and not troubles[key] then
+        wait_for_first(self, math.min(OPEN_WAIT, known.patience))
+        known.patience = known.patience - (core.now() - self.opened)
+        warn_if_empty(self)
+    end
+    return self
+end
+
+--- Has last good copies kept there.
+---@param given ctouch.FeedStore
+function feed.keep_in(given)
+    store = given
+end
+
+--- From now on feeds are fetched once, side by side, and nothing is stored.
+function feed.fetch_only_once()
+    only_once = true
+end
+
+--- Waits until each feed's first fetch has ended.
+function feed.settle()
+    while next(unsettled) do
+        wait_for_first((next(unsettled)))
+    end
+end
+
+events.on("serving", function(site)
+    for key in pairs(troubles) do
+        if not (by_site[site] and by_site[site].labels[key]) then
+            set_trouble(key, nil)
+        end
+    end
+end)
+
+return feed
