@@ -3,10 +3,13 @@
 #include <dlfcn.h>
 #include <libical/ical.h>
 #include <stdio.h>
+#include <strings.h>
 #include <time.h>
 
 #include "binding/binding.h"
 #include "binding/library.h"
+#include "binding/zones.h"
+#include "time/civil.h"
 
 #define HOLDER "ctouch.ical"
 
@@ -34,7 +37,7 @@
     X(icalerror_clear_errno)                                                                       \
     X(icalmemory_free_buffer)
 
-enum { DEPTH_MAX = 8, ICU_FIRST = 52, ICU_LAST = 120, ZONE_NAME_MAX = 100 };
+enum { DEPTH_MAX = 8, ICU_FIRST = 52, ICU_LAST = 120, ZONE_NAME_MAX = 100, GREGORIAN_FROM = 1600 };
 
 static struct { FUNCTIONS(CT_FUNCTION_POINTER) } ical;
 static void *library;
@@ -127,48 +130,67 @@ static int parse(lua_State *L) {
     return 1;
 }
 
-static struct icaltimetype check_wall(lua_State *L, int index) {
-    time_t wall = (time_t)luaL_checkinteger(L, index);
-    struct tm date = {0};
-    luaL_argcheck(L, gmtime_r(&wall, &date), index, "not a time");
-    return (struct icaltimetype){.year = date.tm_year + 1900,
-                                 .month = date.tm_mon + 1,
-                                 .day = date.tm_mday,
-                                 .hour = date.tm_hour,
-                                 .minute = date.tm_min,
-                                 .second = date.tm_sec};
+/* Where time_t has 32 bits, libical ends every rule with 2037. So rules are expanded as many eras
+ * earlier as its Gregorian calendar allows, where dates and weekdays are the same. */
+static int64_t shift_for(const struct icalrecurrencetype *rule, int64_t wall) {
+    int eras = (ct_date_of(wall).year - GREGORIAN_FROM) / CT_ERA_YEARS;
+    bool is_gregorian = !rule->rscale || strcasecmp(rule->rscale, "GREGORIAN") == 0;
+    return sizeof(time_t) < sizeof wall && is_gregorian && eras > 0
+               ? (int64_t)eras * CT_ERA_DAYS * CT_DAY
+               : 0;
+}
+
+static struct icaltimetype to_ical(int64_t wall) {
+    struct ct_date date = ct_date_of(wall);
+    return (struct icaltimetype){.year = date.year,
+                                 .month = date.month,
+                                 .day = date.day,
+                                 .hour = date.hour,
+                                 .minute = date.minute,
+                                 .second = date.second};
+}
+
+static bool next_wall(icalrecur_iterator *iterator, int64_t *wall) {
+    struct icaltimetype next = ical.icalrecur_iterator_next(iterator);
+    if (next.year == 0 || next.month < 1 || next.month > 12) {
+        return false;
+    }
+    *wall = (ct_first_of(next.year, next.month) + next.day - 1) * CT_DAY +
+            ((int64_t)next.hour * 60 + next.minute) * 60 + next.second;
+    return true;
 }
 
 /* ical_expand(rule, first, last, most) --> up to `most` wall times | nothing for a faulty rule.
  * The rule must have neither COUNT nor UNTIL. */
 static int expand(lua_State *L) {
     const char *text = ct_check_text(L, 1);
-    struct icaltimetype first = check_wall(L, 2);
-    struct icaltimetype last = check_wall(L, 3);
+    int64_t from = ct_check_time(L, 2);
+    int64_t last = ct_check_time(L, 3);
     lua_Integer most = luaL_checkinteger(L, 4);
     struct holder *holder = begin(L);
     struct icalrecurrencetype rule = ical.icalrecurrencetype_from_string(text);
     holder->rscale = rule.rscale;
-    rule.until = last;
-    if (rule.freq == ICAL_NO_RECURRENCE ||
-        !(holder->iterator = ical.icalrecur_iterator_new(rule, first))) {
-        return 0;
-    }
     lua_newtable(L);
-    for (lua_Integer count = 1; count <= most; count++) {
-        struct icaltimetype next = ical.icalrecur_iterator_next(holder->iterator);
-        struct tm date = {.tm_year = next.year - 1900,
-                          .tm_mon = next.month - 1,
-                          .tm_mday = next.day,
-                          .tm_hour = next.hour,
-                          .tm_min = next.minute,
-                          .tm_sec = next.second};
-        if (next.year == 0) {
-            break;
+    lua_Integer count = 0;
+    int64_t shift = 0;
+    do { /* again from the latest instance, if that allows a greater shift */
+        shift = shift_for(&rule, from);
+        rule.until = to_ical(last - shift);
+        if (rule.freq == ICAL_NO_RECURRENCE ||
+            !(holder->iterator = ical.icalrecur_iterator_new(rule, to_ical(from - shift)))) {
+            return count > 0;
         }
-        lua_pushinteger(L, timegm(&date));
-        lua_rawseti(L, -2, count);
-    }
+        int64_t listed = count > 0 ? from : INT64_MIN;
+        for (int64_t wall = 0; count < most && next_wall(holder->iterator, &wall);) {
+            if (wall + shift > listed) {
+                from = wall + shift;
+                lua_pushinteger(L, from);
+                lua_rawseti(L, -2, ++count);
+            }
+        }
+        ical.icalrecur_iterator_free(holder->iterator);
+        holder->iterator = NULL;
+    } while (count < most && shift_for(&rule, from) > shift);
     return 1;
 }
 

@@ -1,9 +1,10 @@
 #include "time/rule.h"
 
 #include <string.h>
-#include <time.h>
 
-enum { HOUR = 3600, DAY = 86400, MEAN_YEAR = 31556952, THURSDAY = 4 };
+#include "time/civil.h"
+
+enum { HOUR = 3600, MEAN_YEAR = 31556952, THURSDAY = 4 };
 
 static bool skip(const char **at, char wanted) {
     bool found = **at == wanted;
@@ -77,25 +78,19 @@ bool ct_rule_parse(struct ct_rule *rule, const char *text) {
             read_date(&text, &rule->start) && read_date(&text, &rule->end) && *text == '\0');
 }
 
-/* Days since 1970 of a month's first day. Month 13 is next January. */
-static int64_t first_of(int year, int month) {
-    struct tm date = {.tm_year = year - 1900, .tm_mon = month - 1, .tm_mday = 1};
-    return (int64_t)timegm(&date) / DAY;
-}
-
 static int64_t wall_time(const struct ct_rule_date *date, int year) {
     int64_t day = 0;
     if (date->form == 'M') {
-        int64_t first = first_of(year, date->month);
+        int64_t first = ct_first_of(year, date->month);
         day = first + ((date->day - THURSDAY - first) % 7 + 7) % 7 + (int64_t)(date->week - 1) * 7;
-        day -= day >= first_of(year, date->month + 1) ? 7 : 0;
+        day -= day >= ct_first_of(year, date->month + 1) ? 7 : 0;
     } else if (date->form == 'J') {
-        day =
-            date->day < 60 ? first_of(year, 1) + date->day - 1 : first_of(year, 3) + date->day - 60;
+        day = date->day < 60 ? ct_first_of(year, 1) + date->day - 1
+                             : ct_first_of(year, 3) + date->day - 60;
     } else {
-        day = first_of(year, 1) + date->day;
+        day = ct_first_of(year, 1) + date->day;
     }
-    return day * DAY + date->time;
+    return day * CT_DAY + date->time;
 }
 
 struct ct_span ct_rule_span(const struct ct_rule *rule, int64_t time) {

@@ -53,7 +53,7 @@ end
 ---@param time number? default: now
 ---@return string
 function loop.timestamp(time)
-    return os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(time or loop.wall())) --[[@as string]]
+    return core.internal.format_wall("%Y-%m-%dT%H:%M:%SZ", math.floor(time or loop.wall()))
 end
 
 --- From here on no wait takes real time.

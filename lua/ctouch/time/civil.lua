@@ -1,5 +1,16 @@
 -- Internal. Dates and times of day. A wall time is what clocks show, counted as if it were UTC.
+-- os.date and os.time end in 2038 on a 32-bit system, so they are not used.
+local core = require "ctouch.core"
+
 local civil = { DAY = 86400 }
+
+--- The year, month and day of a wall time.
+---@type fun(wall: integer): integer, integer, integer
+civil.date = core.internal.date_of
+
+--- A wall time in a format of os.date that asks for no zone.
+---@type fun(format: string, wall: integer): string
+civil.format_wall = core.internal.format_wall
 
 local DAYS_IN = { 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31 }
 
@@ -77,11 +88,45 @@ function civil.format(time, zone)
     local offset = zone:offset(time)
     local minutes = math.abs(offset) // 60
     return ("%s%s%02d:%02d"):format(
-        os.date("!%Y-%m-%dT%H:%M:%S", time + offset),
+        civil.format_wall("%Y-%m-%dT%H:%M:%S", time + offset),
         offset < 0 and "-" or "+",
         minutes // 60,
         minutes % 60
     )
+end
+
+local machine_zone ---@type ctouch.Zone?
+
+--- The machine's zone as it was when first asked for, or UTC if TZ is faulty.
+---@return ctouch.Zone
+function civil.machine_zone()
+    local zone = require "ctouch.time.zone"
+    machine_zone = machine_zone or zone.get() or zone.UTC
+    return machine_zone
+end
+
+--- What os.date gives, for any year, but without a zone's name or `isdst`.
+---@param format string
+---@param time integer
+---@return string|table
+function civil.os_date(format, time)
+    local utc, rest = format:match("^(!?)(.*)")
+    local wall = utc == "" and time + (machine_zone or civil.machine_zone()):offset(time) or time
+    if rest ~= "*t" then
+        return civil.format_wall(rest, wall)
+    end
+    local year, month, date = civil.date(wall)
+    local day, second = wall // civil.DAY, wall % civil.DAY
+    return {
+        year = year,
+        month = month,
+        day = date,
+        hour = second // 3600,
+        min = second // 60 % 60,
+        sec = second % 60,
+        wday = civil.weekday(day) + 1,
+        yday = day - civil.day(year, 1, 1) + 1,
+    }
 end
 
 return civil

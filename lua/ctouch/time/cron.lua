@@ -104,11 +104,12 @@ return function(line, zone)
         return nil, ("cron %s can never fire: there is no such date"):format(names.show(line))
     end
     local function is_day(day)
-        local date, by_weekday = os.date("!*t", day * civil.DAY), weekdays[civil.weekday(day)]
+        local _, month, date = civil.date(day * civil.DAY)
+        local by_weekday = weekdays[civil.weekday(day)]
         if needs_both then
-            return months[date.month] and dates[date.day] and by_weekday
+            return months[month] and dates[date] and by_weekday
         end
-        return months[date.month] and (dates[date.day] or by_weekday)
+        return months[month] and (dates[date] or by_weekday)
     end
     return ((starred[1] or starred[2]) and pattern.real_time or pattern.fixed)(times_of(minutes, hours), is_day, zone)
 end

@@ -1,6 +1,7 @@
 -- Internal. --trace: each frame with its time, direction, bytes and meaning.
 local Site = require "ctouch.site.site"
 local address = require "ctouch.site.address"
+local civil = require "ctouch.time.civil"
 local core = require "ctouch.core"
 local explain = require "ctouch.keeper.explain"
 local log = require "ctouch.runtime.log"
@@ -71,7 +72,7 @@ function trace.write(line_address, direction, bytes, meaning)
     local ms = math.floor(loop.wall() * 1000)
     local arrow = direction == "sent" and "->" or "<-"
     local text = ("%s.%03d %s %s %-17s  %s"):format(
-        os.date("%H:%M:%S", ms // 1000),
+        civil.os_date("%H:%M:%S", ms // 1000),
         ms % 1000,
         line_address,
         arrow,

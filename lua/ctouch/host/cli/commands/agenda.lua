@@ -25,7 +25,7 @@ local function json_entry(time, schedule)
 end
 
 local function table_row(time, schedule, reason)
-    local day = os.date("!%a ", time + schedule.zone:offset(time))
+    local day = civil.format_wall("%a ", time + schedule.zone:offset(time))
     local when = day .. civil.format(time, schedule.zone):gsub("T(........)", " %1 ")
     return { when, schedule.name, reason and "skipped: " .. reason or schedule:action(), colour = reason and "yellow" }
 end
