@@ -120,7 +120,7 @@ function resume(self)
     if living[self] and coroutine.status(self._thread) == "suspended" then
         local outer = current
         current = self
-        after_resume(self, outer, core.internal.resume(self._thread, self._context.budget))
+        after_resume(self, outer, core.internal.resume(self._thread, self._context.budget, outer ~= nil))
     end
 end
 
