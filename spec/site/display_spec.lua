@@ -4,6 +4,23 @@ local world = require "spec.support.world"
 describe("a display", function()
     world.each()
 
+    it("has a tags table of its own, also from an inventory's defaults", function()
+        world.write("rooms.csv", "Name,Host\nc,c.example\nd,d.example\n")
+        product.simulated(function(ctouch)
+            local given = { "floor-1" }
+            for index = 1, 4 do
+                ctouch.display { model = "neo", host = index .. "a.example", tags = index > 2 and given or nil }
+            end
+            ctouch.inventory("rooms.csv", { model = "neo", tags = given })
+            local seen = { [given] = true }
+            for index = 1, 6 do
+                local tags = ctouch.select("all")[index].tags
+                assert(not seen[tags], index)
+                seen[tags] = true
+            end
+        end)
+    end)
+
     it("raises for a mistake, names what is allowed, and sends nothing", function()
         product.simulated(function(_, t)
             local display = t.display()

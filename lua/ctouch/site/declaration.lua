@@ -61,7 +61,6 @@ declaration.OPTIONS = {
     "tags",
 }
 
-local NO_TAGS = {}
 local BAUDS = { 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200 }
 
 local function label(what, text)
@@ -193,7 +192,7 @@ function declaration.read(options, site, fault)
         retries = 2,
         wake_timeout = 60,
         confirm = true,
-        tags = NO_TAGS,
+        tags = nil,
         address = nil,
         key = nil,
     }
@@ -205,6 +204,7 @@ function declaration.read(options, site, fault)
         end
     end
     check_together(options, fault)
+    self.tags = self.tags or {}
     self.address = self.serial or self.host and self.port and address.join(self.host, self.port)
     if self.serial and options.baud == nil then
         self.baud = self.model and self.model.baud
