@@ -5,6 +5,7 @@ local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
 local display = require "ctouch.site.display"
 local duration = require "ctouch.time.duration"
+local log = require "ctouch.runtime.log"
 local mistake = require "ctouch.runtime.mistake"
 local playback = require "ctouch.scene.playback"
 local selector = require "ctouch.site.selector"
@@ -93,11 +94,19 @@ function ctouch.sleep(time)
     task.sleep(Site.current():pause(seconds))
 end
 
+local function prepare_to_serve()
+    if not task.context().loading then -- a command that only reads the script may wait for its reader
+        log.buffer()
+    end
+    log.never_wait()
+    service.prepare()
+end
+
 --- Declares a schedule, which fires while ctouch.run serves.
 ---@param options ctouch.ScheduleOptions
 function ctouch.schedule(options)
     local site = Site.current()
-    service.prepare()
+    prepare_to_serve()
     service.notice(site, { require("ctouch.schedule").declare(site, options) }, {})
 end
 
@@ -113,7 +122,7 @@ end
 ---@param options ctouch.WatchOptions
 function ctouch.watch(options)
     local site = Site.current()
-    service.prepare()
+    prepare_to_serve()
     service.notice(site, {}, { require("ctouch.site.watch").declare(site, options) })
 end
 

@@ -1,4 +1,6 @@
 /* Internal: what Lua's io library lacks. Failures come back as nil, message, errno. */
+#include "time/wide.h"
+
 #include <glob.h>
 #include <limits.h>
 #include <poll.h>
@@ -7,6 +9,7 @@
 #include <unistd.h>
 
 #include "binding/binding.h"
+#include "binding/log.h"
 
 #define GLOB "ctouch.glob"
 
@@ -64,6 +67,11 @@ static int find_paths(lua_State *L) {
     return 1;
 }
 
-const luaL_Reg ct_file_functions[] = {{"realpath", real_path},  {"is_terminal", is_terminal},
-                                      {"signature", signature}, {"has_input", has_input},
-                                      {"glob", find_paths},     {NULL, NULL}};
+const luaL_Reg ct_file_functions[] = {{"realpath", real_path},
+                                      {"is_terminal", is_terminal},
+                                      {"signature", signature},
+                                      {"has_input", has_input},
+                                      {"glob", find_paths},
+                                      {"buffer_log", ct_log_buffer},
+                                      {"never_wait_for_log", ct_log_never_wait},
+                                      {NULL, NULL}};

@@ -1,4 +1,5 @@
 -- Internal. The log on stderr: one line an entry, as text or as JSON.
+local core = require "ctouch.core"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 
@@ -17,7 +18,7 @@ local function as_json(level, message, fields)
 end
 
 local function as_text(level, message, fields)
-    local time = os.date("%Y-%m-%d %H:%M:%S", math.floor(loop.wall()))
+    local time = require("ctouch.time.civil").os_date("%Y-%m-%d %H:%M:%S", math.floor(loop.wall()))
     local text = ("%s %-5s %s"):format(time, level, names.printable(message))
     for line in (fields.traceback or ""):gmatch("[^\n]+") do
         text = text .. "\n    " .. names.printable(line)
@@ -45,6 +46,24 @@ end
 ---@param fields table?
 function log.error(message, fields)
     write("error", message, fields)
+end
+
+local is_buffered = false
+
+--- Puts a buffer between io.stderr and its reader. Nothing is lost: when it is full, writers wait.
+---@param with_stdout boolean? `print` and io.stdout too, if they have the same reader
+function log.buffer(with_stdout)
+    if not (is_buffered or loop.is_virtual()) then
+        is_buffered = true
+        core.internal.buffer_log(require("ctouch.time.civil").machine_zone(), log.format == "json", with_stdout)
+    end
+end
+
+--- From here on there is a time to keep: a full buffer drops lines, and later says how many.
+function log.never_wait()
+    if not loop.is_virtual() then
+        core.internal.never_wait_for_log()
+    end
 end
 
 return log

@@ -1,4 +1,5 @@
 -- Options, signals and exit statuses that several commands share.
+local log = require "ctouch.runtime.log"
 local native = require "ctouch.host.native"
 local output = require "ctouch.host.cli.output"
 
@@ -88,7 +89,7 @@ function common.period(options)
                 ("--%s takes a time such as 2027-03-01 or 2027-03-01T07:00:00Z, not %s"):format(name, options[name])
         end
     end
-    local from = times[1] or os.time()
+    local from = times[1] or math.floor(require("ctouch.runtime.loop").wall())
     local to = times[2] or from + WEEK
     if to < from then
         return nil, nil, "--until is before " .. (options.from and "--from" or "now")
@@ -103,9 +104,16 @@ function common.describe_wire(parser)
     parser:flag("--trace", "Show each frame on stderr.")
 end
 
---- Applies --simulate and --trace. Call it before any display is declared.
+--- Applies --simulate and --trace, and buffers the log of a script that runs in real time.
+--- Call it before any display is declared.
 ---@param options table
 function common.apply_wire(options)
+    if not (options.command or options.interactive or options["until"]) then
+        log.buffer(true)
+        if options.listen then
+            log.never_wait()
+        end
+    end
     if options.simulate then
         require("ctouch.simulator").enable()
     end
