@@ -107,6 +107,16 @@ describe("a feed", function()
         assert.equal("", shell("find . -name 'feed-*'"))
     end)
 
+    it("is fetched beside the others", function()
+        local second, third = always(), always()
+        local source = "a = ctouch.calendar(%q) b = ctouch.calendar(%q) c = ctouch.calendar(%q)"
+        local running = product.start { "check", product.script(source:format(always().url, second.url, third.url)) }
+        world.wait(function()
+            return second.requests[1] and third.requests[1]
+        end, "the feeds after a silent one")
+        assert.equal("", running.err)
+    end)
+
     it("goes through the system's proxy, and knows its refusal", function()
         local proxy = always(200, calendar(1))
         assert.equal(1, (count("http://127.0.0.1:1/s3cret", 'user_agent = "Browser/1"', { http_proxy = proxy.origin })))

@@ -100,8 +100,9 @@ local function take(self, answer)
     elseif answer.body:sub(1, 256):find("^[%s\xEF\xBB\xBF]*<") then
         return "the answer is a web page: check that this is the calendar's public ICS link" .. USER_AGENT_HINT
     end
-    local had_copy, problem, changed = self.copy, nil, false
+    local had_copy, changed = self.copy, false
     if not unchanged then
+        local problem
         problem, changed = offer(self, answer.body)
         if problem then
             return problem

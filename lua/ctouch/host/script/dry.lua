@@ -98,8 +98,9 @@ end
 --- The script's site, which still only pretends; or nil, why not, and a traceback.
 ---@param path string
 ---@param arguments string[]?
+---@param hurried boolean? its calendars will not be consulted, so its feeds are not waited for
 ---@return ctouch.Site?, string?, string?
-function dry.read(path, arguments)
+function dry.read(path, arguments, hurried)
     local chunk, problem = script.compile(path)
     if not chunk then
         return nil, problem
@@ -115,7 +116,9 @@ function dry.read(path, arguments)
     if raised then
         return nil, raised, trace
     end
-    feed.settle()
+    if not hurried then
+        feed.settle()
+    end
     return site
 end
 

@@ -1,27 +1,19 @@
 -- The last good copy of each feed, in the state folder.
-local core = require "ctouch.core"
 local feed = require "ctouch.calendar.feed"
-local file = require "ctouch.text.file"
 local log = require "ctouch.runtime.log"
 
 local feeds = {}
-
-local ENOENT = 2
 
 local state ---@type ctouch.State?
 local early = {} ---@type table<string, string> fetched before the folder was opened
 local unwritten = {} ---@type table<string, true>
 
-local function path_of(key)
-    return ("%s/%s.ics"):format(assert(state).path, key)
-end
-
 local function read(key, limit)
     if not state then
         return early[key]
     end
-    local bytes, problem, errno = file.read(path_of(key), limit)
-    if problem and errno ~= ENOENT then
+    local bytes, problem = state:load(key .. ".ics", limit)
+    if problem then
         log.warn(problem .. "; starting without it", { event = "state" })
     end
     return bytes
@@ -30,11 +22,11 @@ end
 local function write(key, bytes, changed)
     if not state then
         early[key] = bytes
-    elseif changed or unwritten[key] or not core.internal.realpath(path_of(key)) then
-        local ok, problem = state.folder:replace(key .. ".ics", bytes)
+    elseif changed or unwritten[key] then
+        local ok, problem = state:replace(key .. ".ics", bytes)
         if not ok and not unwritten[key] then
-            local message = "cannot write %s: %s; a restart will not have this copy of the feed"
-            log.error(message:format(path_of(key), problem), { event = "state" })
+            local message = "cannot write %s/%s.ics: %s; a restart will not have this copy of the feed"
+            log.error(message:format(state.path, key, problem), { event = "state" })
         end
         unwritten[key] = not ok or nil
     end
