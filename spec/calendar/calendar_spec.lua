@@ -1,25 +1,8 @@
+local ics = require "spec.support.ics"
 local product = require "spec.support.product"
 local world = require "spec.support.world"
 
-local function event(...)
-    return "BEGIN:VEVENT\r\n" .. table.concat({ ... }, "\r\n") .. "\r\nEND:VEVENT\r\n"
-end
-
-local function calendar(...)
-    return "BEGIN:VCALENDAR\r\nVERSION:2.0\r\n" .. table.concat { ... } .. "END:VCALENDAR\r\n"
-end
-
---- The events of 2027 as "start/hours" in UTC, with Berlin as the zone of those that have none.
-local function events(text, form)
-    world.write("c.ics", text)
-    local run = product.run {
-        product.script(([[
-        for _, e in ipairs(ctouch.calendar("c.ics", { zone = "Europe/Berlin" }):events(1798761600, 1830297600)) do
-            io.write(%s, " ")
-        end]]):format(form or 'os.date("!%m-%dT%H:%M/", e.start), ("%g"):format((e.finish - e.start) / 3600)')),
-    }
-    return run.status == 0 and run.out:sub(1, -2) or run.err
-end
+local calendar, event, events = ics.calendar, ics.event, ics.events
 
 local function agenda(source, from, to)
     local found = {}
@@ -143,22 +126,12 @@ describe("a calendar", function()
         end
     end)
 
-    it("names what it cannot understand", function()
-        local start = "SUMMARY:Odd\r\nDTSTART:20270301T090000Z"
+    it("is refused whole if it is no calendar, is cut short or is past the limits", function()
         for message, text in pairs {
-            ['zone "Mars/Olympus"'] = calendar(event("DTSTART;TZID=Mars/Olympus:20270301T090000")),
-            ['zone "../zoneinfo/UTC"'] = calendar(event("DTSTART;TZID=../zoneinfo/UTC:20270301T090000")),
-            ['event "Odd": cannot follow the rule "FREQ=WEEKY"'] = calendar(event(start, "RRULE:FREQ=WEEKY")),
-            ["BYDAY=XX is wrong"] = calendar(event(start, "RRULE:FREQ=WEEKLY;BYDAY=XX")),
-            ["needs MONTHLY"] = calendar(event(start, "RRULE:FREQ=DAILY;BYMONTHDAY=-1")),
-            ["THISANDFUTURE"] = calendar(event(start, "RECURRENCE-ID;RANGE=THISANDFUTURE:20270301T090000Z")),
-            ["20270230"] = calendar(event("DTSTART;VALUE=DATE:20270230")),
-            ["tomorrow"] = calendar(event(start, "DTEND:tomorrow")),
-            ["ends before"] = calendar(event(start, "DTEND:20270301T080000Z")),
-            ["cut short"] = calendar(event(start)):sub(1, -16),
+            ["cut short"] = calendar(event("DTSTART:20270301T090000Z")):sub(1, -16),
+            ["is closed by"] = calendar("BEGIN:VEVENT\nDTSTART:20270301T090000Z\n"),
             ["not an iCalendar file"] = "<html>Sign in</html>",
-            ["limit of 500000"] = calendar(event("DTSTART:19000101T000000Z", "RRULE:FREQ=HOURLY")),
-            ["8 levels"] = calendar(("BEGIN:VEVENT\n"):rep(100000)),
+            ["8 levels"] = calendar(("BEGIN:VALARM\n"):rep(100000)),
             ["limit of 16 MB"] = (" "):rep(17 << 20),
         } do
             world.contains(events(text), "site.lua:1:", "c.ics", message)

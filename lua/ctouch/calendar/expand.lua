@@ -1,101 +1,110 @@
 -- Internal. From events as written to their instances in a stretch of time.
+local Window = require "ctouch.calendar.window"
 local civil = require "ctouch.time.civil"
 local fault = require "ctouch.calendar.fault"
-local series = require "ctouch.calendar.series"
-local values = require "ctouch.calendar.values"
+local instances = require "ctouch.calendar.instances"
+local pace = require "ctouch.calendar.pace"
 
 ---@class ctouch.Event
 ---@field start integer
 ---@field finish integer
 ---@field summary string
+---@field series ctouch.Series whose details it has
 ---@field first_day integer? of an all-day event, since 1970
 ---@field days integer?
 
 local DAY = civil.DAY
-local STEPS_MAX, EVENTS_MAX = 500000, 100000
-local QUARTER = 900
+local EVENTS_MAX, ALL_STEPS_MAX = 100000, 4 * instances.STEPS_MAX
+local TOO_MANY = ("it has more than the limit of %d instances in the time asked for"):format(EVENTS_MAX)
 
---- The day that a moment means in an all-day series. Exchange writes a local midnight in UTC, and
---- others the second before one, so take the midnight that is nearest.
-local function day_meant(moment, zone)
-    if not moment.is_utc then
-        return moment.wall // DAY
-    end
-    local before_midnight = (moment.wall + 1) % QUARTER == 0 and 1 or 0
-    local midnight = moment.wall + before_midnight
-    local here = midnight + zone:offset(midnight)
-    if midnight % QUARTER ~= 0 then
-        return moment.wall // DAY
-    end
-    return (here % DAY == 0 and here or midnight + DAY // 2 - 1) // DAY - before_midnight
-end
-
-local function last_wall(self, ends)
-    local zone = self.start.zone
-    if self.start.is_date or ends.is_date then
-        return (day_meant(ends, zone) + 1) * DAY - 1
-    end
-    return ends.is_utc and ends.wall + zone:offset(ends.wall) or ends.wall
-end
-
-local function omissions(self)
-    local times, days, zone = {}, {}, self.start.zone
-    for _, moment in ipairs(self.omitted) do
-        if self.start.is_date or moment.is_date then
-            days[day_meant(moment, zone)] = true
-        else
-            times[series.time(moment, zone)] = true
+--- Its RANGE=THISANDFUTURE changes in order, and the wall times whose instances may reach the time asked for.
+local function ranges_of(self, from, to)
+    local ranges, earliest, latest = {}, from - (self.days + 1) * DAY - self.seconds, to + DAY
+    for index, change in ipairs(self.ranges) do
+        local range = { from = instances.wall(self, change.replaces), change = change }
+        if not (change.cancelled or change.problem) then
+            local same_kind = change.start.is_date == self.start.is_date
+            range.zone = same_kind and self.start.zone or change.start.zone
+            range.shift = (same_kind and instances.wall(self, change.start) or change.start.wall) - range.from
+            earliest = math.min(earliest, from - (change.days + 1) * DAY - change.seconds - range.shift)
+            latest = math.max(latest, to + DAY - range.shift)
         end
+        ranges[index] = range
     end
-    return times, days
+    table.sort(ranges, function(a, b)
+        return a.from < b.from
+    end)
+    return ranges, earliest, latest
 end
 
-local function add_instances(events, self, from, to, budget)
-    local taken, omitted_days = omissions(self)
-    local function add(wall, zone, days, seconds)
+local function range_at(ranges, wall)
+    return ranges[Window.first_after(ranges, "from", wall) - 1]
+end
+
+local function events_of(self, from, to, budget)
+    local events, taken = {}, {}
+    local is_omitted, is_replaced = instances.named_by(self, self.omitted), instances.named_by(self, self.replaced)
+    local ranges, earliest, latest = ranges_of(self, from, to)
+    local function add(source, wall, zone, days, seconds)
         local _, start = zone:resolve(wall)
         local finish = (days > 0 and select(2, zone:resolve(wall + days * DAY)) or start) + seconds
-        if start < to and (finish > from or start >= from) and not taken[start] and not omitted_days[wall // DAY] then
+        if start < to and (finish > from or start >= from) and not taken[start] then
             taken[start] = true
             events[#events + 1] = {
                 start = start,
                 finish = finish,
-                summary = self.summary,
-                first_day = self.start.is_date and wall // DAY or nil,
+                summary = source.summary,
+                series = source,
+                first_day = source.start.is_date and wall // DAY or nil,
                 days = days,
             }
         end
-    end
-    local first, zone = self.start.wall, self.start.zone
-    add(first, zone, self.days, self.seconds)
-    for _, extra in ipairs(self.extra) do
-        local all_day = self.start.is_date
-        local wall = all_day and day_meant(extra.start, zone) * DAY or extra.start.wall
-        add(wall, all_day and zone or extra.start.zone, extra.days or self.days, extra.seconds or self.seconds)
-    end
-    local earliest = from - (self.days + 1) * DAY - self.seconds
-    for _, rule in ipairs(self.rules) do
-        local last = math.min(to + DAY, rule.ends and last_wall(self, rule.ends) or math.maxinteger)
-        -- A series that has ended is still tried once, so that a faulty rule shows.
-        for _, wall in ipairs(values.expand(rule, first, last < earliest and first or last, budget)) do
-            if wall >= earliest then
-                add(wall, zone, self.days, self.seconds)
-            end
+        if #events > EVENTS_MAX then
+            fault.raise("%s", TOO_MANY)
         end
     end
+    instances.each(self, earliest, latest, budget, function(wall, zone, days, seconds)
+        if is_omitted(wall, zone) or is_replaced(wall, zone) then
+            return
+        end
+        local own_wall = ranges[1] and instances.wall(self, { wall = wall, zone = zone })
+        local range = own_wall and range_at(ranges, own_wall)
+        if not range then
+            add(self, wall, zone, days, seconds)
+        elseif range.shift then
+            add(range.change, own_wall + range.shift, range.zone, range.change.days, range.change.seconds)
+        end
+    end)
+    return events
 end
 
---- The instances that overlap the time from `from` until `to`, by start. Raises a fault.
+--- The instances that overlap the time from `from` until `to`, by start, each once.
+--- Raises a fault if the series together are past the limits.
 ---@param all ctouch.Series[]
 ---@param from integer
 ---@param to integer
+---@param leave_out fun(faulty: ctouch.Series, problem: string) told of each series that cannot be used
 ---@return ctouch.Event[]
-return function(all, from, to)
-    local events, budget = {}, { steps = STEPS_MAX, limit = STEPS_MAX }
+return function(all, from, to, leave_out)
+    local events, seen, steps = {}, {}, 0
     for _, self in ipairs(all) do
-        add_instances(events, self, from, to, budget)
+        pace.breathe()
+        local budget, own, problem = { steps = instances.STEPS_MAX, limit = instances.STEPS_MAX }, nil, self.problem
+        if not problem then
+            own, problem = fault.catch(events_of, self, from, to, budget)
+        end
+        if problem then
+            leave_out(self, problem)
+        end
+        for _, event in ipairs(own or {}) do
+            local key = ("%d %d %s\n%s"):format(event.start, event.finish, self.uid, event.summary)
+            events[#events + 1], seen[key] = not seen[key] and event or nil, true
+        end
+        steps = steps + budget.limit - math.max(0, budget.steps)
         if #events > EVENTS_MAX then
-            fault.raise("it has more than the limit of %d instances in the time asked for", EVENTS_MAX)
+            fault.raise("%s", TOO_MANY)
+        elseif steps > ALL_STEPS_MAX then
+            fault.raise("its events together repeat past the limit of %d instances", ALL_STEPS_MAX)
         end
     end
     table.sort(events, function(a, b)

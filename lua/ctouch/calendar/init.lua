@@ -2,11 +2,13 @@
 local Window = require "ctouch.calendar.window"
 local expand = require "ctouch.calendar.expand"
 local fault = require "ctouch.calendar.fault"
+local filter = require "ctouch.calendar.filter"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local parse = require "ctouch.calendar.parse"
 local series = require "ctouch.calendar.series"
+local settle = require "ctouch.calendar.settle"
 local source = require "ctouch.calendar.source"
 local zones = require "ctouch.time.zone"
 
@@ -16,6 +18,8 @@ local zones = require "ctouch.time.zone"
 ---@field private _site ctouch.Site
 ---@field private _source ctouch.Source
 ---@field private _zone ctouch.Zone
+---@field private _filter fun(events: ctouch.Event[]): ctouch.Event[]
+---@field private _free boolean? the option
 ---@field private _series ctouch.Series[]
 ---@field private _window ctouch.Window
 ---@field private _lead integer the most by which a schedule fires ahead of a booking
@@ -24,36 +28,56 @@ Calendar.__index = Calendar
 
 local TIME_MAX = 253402300799 -- the end of 9999
 local LOOK_BACK = 32 * 86400
+local SPAN = Window.LENGTH + 2 * Window.MARGIN
+local LOOK_AHEAD = 10 * 366 * 86400
 
-local check_options = mistake.options("calendar", { "zone", table.unpack(source.OPTIONS) })
+local check_options = mistake.options("calendar", { "zone", "free", "only", table.unpack(source.OPTIONS) })
 
-local function window_from(all, time)
+local function window_from(self, all, time, leave_out)
     local from = time - LOOK_BACK
-    return Window.new(from, expand(all, from - Window.MARGIN, from + Window.LENGTH + Window.MARGIN))
+    return Window.new(from, self._filter(expand(all, from - Window.MARGIN, from - Window.MARGIN + SPAN, leave_out)))
+end
+
+--- Returns a function that warns of an event that is left out.
+local function warning(self, label)
+    return function(faulty, problem)
+        self._site:warn(("%s: %s is left out: %s"):format(label, faulty.title, problem), { event = "calendar" })
+    end
 end
 
 --- Takes a copy, or returns why not.
-local function accept(self, bytes)
+local function accept(self, bytes, label)
     local _, broken = fault.catch(function()
-        local all = series.read(parse(bytes), self._zone)
-        self._window, self._series = window_from(all, math.floor(loop.wall())), all
-        self._version = self._version + 1
+        local all, problems, sound = settle(series.read(parse(bytes), self._zone), self._zone), {}, {}
+        local window = window_from(self, all, math.floor(loop.wall()), function(faulty, problem)
+            problems[faulty] = problem
+        end)
+        for _, each in ipairs(all) do
+            if problems[each] then
+                warning(self, label)(each, problems[each])
+            else
+                sound[#sound + 1] = each
+            end
+        end
+        self._window, self._series, self._version = window, sound, self._version + 1
     end)
     return broken
 end
 
 ---@param site ctouch.Site
 ---@param path any
----@param options { zone: string? }?
+---@param options { zone: string?, free: boolean?, only: string|string[]|function|nil }?
 ---@return ctouch.Calendar
 function Calendar.open(site, path, options)
     mistake.check_type("a calendar's path", path, "string")
-    check_options(options or {})
-    local zone = mistake.unless(zones.get(options and options.zone))
+    options = options or {}
+    check_options(options)
+    local zone = mistake.unless(zones.get(options.zone))
     local self = setmetatable({ _site = site, _zone = zone, _version = 0, _lead = 0 }, Calendar)
+    self._filter, self._free = filter.new(options), options.free
     self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
-    self._source = source.open(site, path, options or {}, function(bytes)
-        return accept(self, bytes)
+    self._source = source.open(site, path, options, function(bytes, label)
+        return accept(self, bytes, label)
     end)
     return self
 end
@@ -70,7 +94,7 @@ end
 
 local function window_at(self, time)
     if time < self._window.from or time >= self._window.to then
-        local window, problem = fault.catch(window_from, self._series, time)
+        local window, problem = fault.catch(window_from, self, self._series, time, warning(self, self._source.label))
         if problem then
             self._site:does("tolerate", count_as_empty)(self._source.label .. ": " .. problem)
         end
@@ -85,6 +109,13 @@ end
 ---@return string?, integer?
 function Calendar:_covers(time, zone)
     return window_at(self, time):covers(time, zone)
+end
+
+--- The start and finish of the booking that covers that time, if one does.
+---@param time integer
+---@return integer?, integer?
+function Calendar:_booking_at(time)
+    return window_at(self, time):booking_at(time)
 end
 
 --- The rule that fires at each booking's edge.
@@ -109,6 +140,42 @@ function Calendar:_edges(edge, offset)
     end
 end
 
+--- The events, or nil and why not.
+local function events_between(self, from, to, leave_out)
+    return fault.catch(function()
+        return self._filter(expand(self._series, from, to, leave_out))
+    end)
+end
+
+--- Warns of what makes the calendar doubtful for that use.
+---@param use "bookings"|"exceptions"
+function Calendar:_review(use)
+    local now, label, is_whole = math.floor(loop.wall()), self._source.label, true
+    local function coming(seconds)
+        return events_between(self, now, now + seconds, function()
+            is_whole = false
+        end)
+    end
+    local events = self._version > 0 and coming(Window.LENGTH)
+    events = events and not events[1] and coming(LOOK_AHEAD) or events
+    if use == "exceptions" and events and not events[1] and is_whole then
+        self._site:warn(label .. ": its last event has passed, or it has none, so it excepts nothing from now on")
+    end
+    for _, event in ipairs(use == "bookings" and self._free == nil and events or {}) do
+        if event.series.free then
+            local advice = "give free = false to leave free events out, or free = true to keep them"
+            return self._site:warn(
+                ("%s: %s is marked free, and counts as a booking; %s"):format(label, event.series.title, advice)
+            )
+        end
+    end
+end
+
+--- For a long stretch: to ask an endless series for centuries is the caller's mistake.
+local function refuse(faulty, problem)
+    fault.raise("%s: %s", faulty.title, problem)
+end
+
 local function read_time(what, time)
     mistake.check_type(what, time, "number")
     return math.floor(math.max(-TIME_MAX, math.min(time, TIME_MAX)))
@@ -117,14 +184,15 @@ end
 --- The events that overlap the time from `from` until `to`, by start. All are seconds since 1970.
 ---@param from number
 ---@param to number
----@return { start: integer, finish: integer, summary: string }[]
+---@return ctouch.PublicEvent[]
 function Calendar:events(from, to)
     from, to = read_time("from", from), read_time("to", to)
     self._source:await()
     self:_refresh()
-    local events, problem = fault.catch(expand, self._series, from, to)
-    for _, event in ipairs(mistake.unless(events, problem and self._source.label .. ": " .. problem)) do
-        event.first_day, event.days = nil, nil
+    local label = self._source.label
+    local events, problem = events_between(self, from, to, to - from > SPAN and refuse or warning(self, label))
+    for index, event in ipairs(mistake.unless(events, problem and label .. ": " .. problem)) do
+        events[index] = filter.public(event)
     end
     return events
 end

@@ -46,8 +46,8 @@ function Window.new(from, events)
 end
 
 --- The index of the first block whose edge is later than `time`; one past the end if none is.
----@param blocks ctouch.Block[]
----@param edge "start"|"finish"
+---@param blocks table[] in order of that edge
+---@param edge string such as "start" or "finish"
 ---@param time integer
 ---@return integer
 function Window.first_after(blocks, edge, time)
@@ -66,6 +66,14 @@ end
 local function block_at(blocks, time)
     local block = blocks[Window.first_after(blocks, "finish", time)]
     return block and block.start <= time and block or nil
+end
+
+--- The start and finish of the booking that covers that time, if one does.
+---@param time integer
+---@return integer?, integer?
+function Window:booking_at(time)
+    local booking = block_at(self.bookings, time)
+    return booking and booking.start, booking and booking.finish
 end
 
 --- The summary and the end of an event at that time. All-day events go by the date in `zone`.

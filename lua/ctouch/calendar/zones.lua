@@ -40,8 +40,8 @@ local function from_definition(definition)
         for _, property in ipairs(observance.properties) do
             fields[property.name] = property.value
         end
-        if fields["X-LIC-ERROR"] then
-            fault.raise("a VTIMEZONE is faulty: %s", fields["X-LIC-ERROR"])
+        if fields.FAULT then
+            fault.raise("a VTIMEZONE is faulty: %s", fields.FAULT)
         end
         local from, to = read_offset(fields.TZOFFSETFROM), read_offset(fields.TZOFFSETTO)
         for _, wall in ipairs(onsets(observance, fields, from, budget)) do
@@ -54,9 +54,37 @@ local function from_definition(definition)
     return changes[1] and core.internal.zone_from_changes(changes[1].before, changes)
 end
 
+--- As in "/Europe/Paris" and "/mozilla.org/20050126_1/Europe/Paris".
+local function behind_prefix(tzid)
+    local is_prefixed = tzid:find("^/") or tzid:find("://")
+    for at in tzid:sub(1, 200):gmatch("/()") do
+        local name = tzid:sub(at)
+        local found = (is_prefixed or name:find("/")) and zone.find(name:upper() == "UTC" and "UTC" or name)
+        found = found or is_prefixed and zone.find(core.internal.windows_zone(name))
+        if found then
+            return found
+        end
+    end
+end
+
+local function look_up(tzid, definition)
+    -- The system knows an IANA zone better than an export that lists only this year's rule.
+    local found, problem = (tzid:find("/") or not definition) and zone.find(tzid), nil
+    if not found and definition then
+        found, problem = fault.catch(from_definition, definition)
+    end
+    return found
+        or definition and zone.find(tzid)
+        or behind_prefix(tzid)
+        or zone.find(core.internal.windows_zone(tzid))
+        or problem
+        or ("the zone %s is neither an IANA or Windows name nor defined in the file"):format(names.show(tzid))
+end
+
 --- Returns a function from a TZID to its zone, which raises a fault rather than guess.
+--- A blank TZID that the file does not define has no zone.
 ---@param calendars ctouch.Component[]
----@return fun(tzid: string): ctouch.Zone
+---@return fun(tzid: string): ctouch.Zone?
 return function(calendars)
     local definitions, found = {}, {}
     for _, calendar in ipairs(calendars) do
@@ -69,13 +97,10 @@ return function(calendars)
         end
     end
     return function(tzid)
-        local definition = definitions[tzid]
-        -- The system knows an IANA zone better than an export that lists only this year's rule.
-        found[tzid] = found[tzid]
-            or (tzid:find("/") or not definition) and zone.find(tzid)
-            or definition and from_definition(definition)
-            or zone.find(core.internal.windows_zone(tzid))
-            or fault.raise("the zone %s is neither an IANA or Windows name nor defined in the file", names.show(tzid))
-        return found[tzid]
+        if tzid == values.BLANK_ZONE and not definitions[tzid] then
+            return nil
+        end
+        found[tzid] = found[tzid] or look_up(tzid, definitions[tzid])
+        return type(found[tzid]) == "string" and fault.raise("%s", found[tzid]) or found[tzid]
     end
 end

@@ -25,6 +25,13 @@ local function from_path(path)
     return known[bytes]
 end
 
+--- Debian 13 keeps the files of former names, such as Europe/Kiev, in a package of their own.
+local function from_former_name(name)
+    local links = file.read(folder() .. "/tzdata.zi", SIZE_MAX) or ""
+    local present = links:match("\nL (%S+) " .. name:gsub("%p", "%%%0") .. "\n")
+    return present and from_path(folder() .. "/" .. present)
+end
+
 --- Nil for a name that the system does not have.
 ---@param name any
 ---@return ctouch.Zone?
@@ -33,8 +40,9 @@ function zone.find(name)
         return zone.UTC
     end
     -- No dots, so that a name from a calendar cannot leave the folder.
-    return type(name) == "string" and #name < 100 and name:find("^%a[%w_+/-]*$") and from_path(folder() .. "/" .. name)
-        or nil
+    if type(name) == "string" and #name < 100 and name:find("^%a[%w_+/-]*$") then
+        return from_path(folder() .. "/" .. name) or from_former_name(name)
+    end
 end
 
 local function unknown(name)

@@ -34,6 +34,16 @@ local function warn_of_past(site)
     end
 end
 
+local function warn_of_calendars(site)
+    for _, schedule in ipairs(site.schedules) do
+        local excepted = schedule.except.calendars
+        -- A schedule lists the calendar of its bookings after those of its exceptions.
+        for index, calendar in ipairs(schedule.calendars) do
+            calendar:_review(index <= #excepted and "exceptions" or "bookings")
+        end
+    end
+end
+
 ---@param options table
 ---@return integer
 function check.run(options)
@@ -50,6 +60,7 @@ function check.run(options)
         return common.WRONG_CALL
     end
     warn_of_past(site)
+    warn_of_calendars(site)
     if not options.json then
         local counts = {
             names.count(#site:all(), "display"),
