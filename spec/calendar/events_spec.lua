@@ -28,6 +28,11 @@ describe("a calendar's events", function()
         )
     end)
 
+    it("have a long summary cut between characters", function()
+        local long = event("SUMMARY:a" .. ("é"):rep(3000), "DTSTART:20270301")
+        assert.equal("1000", events(calendar(long), "utf8.len(e.summary)"))
+    end)
+
     it("are chosen by free and only", function()
         for options, kept in pairs {
             ["free = true"] = "Exams Note ÉTÉ",

@@ -32,9 +32,14 @@ for kind, list in pairs {
 end
 local KINDS = { VCALENDAR = true, VEVENT = true, VTIMEZONE = true, STANDARD = true, DAYLIGHT = true }
 
+--- Cuts between characters.
+local function shortened(text)
+    return #text > LINE_MAX and text:sub(1, utf8.offset(text, 0, LINE_MAX + 1) - 1) or text
+end
+
 --- As a comment, which libical only unescapes.
 local function keep_as_text(kept, name, value)
-    kept[#kept + 1] = value and value ~= "" and ("COMMENT:%s %s"):format(name, value:sub(1, LINE_MAX)) or nil
+    kept[#kept + 1] = value and value ~= "" and ("COMMENT:%s %s"):format(name, shortened(value)) or nil
 end
 
 local function keep_text(kept, name, line)
@@ -43,7 +48,7 @@ local function keep_text(kept, name, line)
     if name ~= "CATEGORIES" then
         return keep_as_text(kept, name, value)
     end
-    local hidden = (value or ""):sub(1, LINE_MAX):gsub("\\.", { ["\\,"] = "\n" })
+    local hidden = shortened(value or ""):gsub("\\.", { ["\\,"] = "\n" })
     for item in hidden:gmatch("[^,]+") do
         keep_as_text(kept, name, item:gsub("\n", "\\,"):match("%S.*%f[%s\0]"))
     end
