@@ -1,4 +1,6 @@
 /* The module ctouch.core, and its clock and loop. */
+#include "time/wide.h"
+
 #include <time.h>
 
 #include "binding/binding.h"

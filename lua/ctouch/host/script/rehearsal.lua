@@ -1,4 +1,5 @@
 -- --from and --until: runs on a virtual clock, which jumps over every wait.
+local civil = require "ctouch.time.civil"
 local loop = require "ctouch.runtime.loop"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
@@ -14,7 +15,12 @@ local function patch_os_clock()
     end
     ---@diagnostic disable-next-line: duplicate-set-field
     function os.date(format, time) -- luacheck: ignore 122
-        return real_date(format, time or os.time())
+        time = time or os.time()
+        local ok, date = pcall(real_date, format, time)
+        if not ok and math.type(time) == "integer" and time >= 1 << 31 then -- after 2038, on 32 bits
+            return civil.os_date(format or "%c", time)
+        end
+        return ok and date or error(date, 2)
     end
 end
 
