@@ -133,11 +133,12 @@ static int parse(lua_State *L) {
 /* Where time_t has 32 bits, libical ends every rule with 2037. So rules are expanded as many eras
  * earlier as its Gregorian calendar allows, where dates and weekdays are the same. */
 static int64_t shift_for(const struct icalrecurrencetype *rule, int64_t wall) {
-    int eras = (ct_date_of(wall).year - GREGORIAN_FROM) / CT_ERA_YEARS;
-    bool is_gregorian = !rule->rscale || strcasecmp(rule->rscale, "GREGORIAN") == 0;
-    return sizeof(time_t) < sizeof wall && is_gregorian && eras > 0
-               ? (int64_t)eras * CT_ERA_DAYS * CT_DAY
-               : 0;
+    if (sizeof(time_t) >= sizeof wall ||
+        (rule->rscale && strcasecmp(rule->rscale, "GREGORIAN") != 0)) {
+        return 0;
+    }
+    int64_t eras = (ct_date_of(wall).year - GREGORIAN_FROM) / CT_ERA_YEARS;
+    return eras > 0 ? eras * CT_ERA_DAYS * CT_DAY : 0;
 }
 
 static struct icaltimetype to_ical(int64_t wall) {
