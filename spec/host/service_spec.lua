@@ -38,6 +38,42 @@ describe("a host", function()
         end
     end)
 
+    it("catches nothing up whose exception is gone after a restart, whether it ran at the time or not", function()
+        local source = 'ctouch.schedule { name = "s", at = "07:45", run = function() print("fired") end, %s }'
+        for _, times in ipairs { { "01 07:00:00", "01 07:50:00" }, { "02 07:46:00", "02 07:50:00" } } do
+            site(source:format('except = "2027-03-01..2027-03-02"'))
+            host_at(times[1]):stop("sigkill")
+            site(source:format(""))
+            assert.equal("serving\n", host_at(times[2]):stop().out)
+        end
+    end)
+
+    it("ends a booking that was deleted during a restart", function()
+        local calendar = "BEGIN:VCALENDAR\n%sEND:VCALENDAR\n"
+        world.write(
+            "room.ics",
+            calendar:format("BEGIN:VEVENT\nUID:1\nDTSTART:20270301T090000Z\nDTEND:20270301T100000Z\nEND:VEVENT\n")
+        )
+        site(
+            'ctouch.schedule { calendar = ctouch.calendar("room.ics"), edge = "end", run = function() print("ended") end }'
+        )
+        host_at("01 09:10:00"):stop("sigkill")
+        world.write("room.ics", calendar:format(""))
+        assert.equal(1, world.count(host_at("01 10:01:00"):stop().out, "ended"))
+        assert.equal(0, world.count(host_at("01 10:02:00"):stop().out, "ended"))
+    end)
+
+    it("ends what was kept when it starts without schedules", function()
+        local peer = Peer.tcp()
+        site('ctouch.schedule { name = "s", at = "07:45", play = { volume = 30 }, keep = true }', peer.port)
+        host_at("01 07:00:00"):stop()
+        host_at("01 07:46:00"):await("1 ok"):stop()
+        assert.equal(1, #dkjson.decode(world.read("state/wanted.json")).wanted)
+        site("", peer.port)
+        assert.equal(0, product.run({ "--state", "state", "site.lua" }).status)
+        assert.same({}, dkjson.decode(world.read("state/wanted.json")).wanted)
+    end)
+
     it("plays a scene again that was cut short, and not one that ended", function()
         local peer = Peer.tcp { asleep = true }
         site('ctouch.schedule { name = "s", at = "07:45", play = { volume = 30 } }', peer.port)

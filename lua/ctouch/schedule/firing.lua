@@ -39,27 +39,29 @@ local function play(schedule, time, date)
     return playback.play(scene, targets, { date = date, heir = standing })
 end
 
-local function perform(schedule, time, date, late)
+local function perform(schedule, time, date, due)
+    local late = loop.wall() - due > NOTABLY_LATE
     if schedule.run then
-        log_firing(schedule, time, late, "run")
-        schedule.run { schedule = schedule.name, time = time }
+        log_firing(schedule, due, late, "run")
+        schedule.run { schedule = schedule.name, time = due }
     else
         local report = play(schedule, time, date)
-        log_firing(schedule, time, late, schedule:action() .. ": " .. Report.summary(report), Report.counts(report))
+        log_firing(schedule, due, late, schedule:action() .. ": " .. Report.summary(report), Report.counts(report))
     end
 end
 
 ---@param schedule ctouch.Schedule
----@param time integer when it was due
+---@param time integer from when it dates
 ---@param on_end fun()
-function firing.start(schedule, time, on_end)
+---@param due integer? when it was due, if that was earlier: its booking came late
+function firing.start(schedule, time, on_end, due)
     local lag = loop.wall() - time
     local date = schedule.ticks and dates.of_call() or dates.of_firing(time, schedule.order)
     local dating = { date = date, starting = true }
     local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET, firing = dating }
     task.start(
         function()
-            perform(schedule, time, date, lag > NOTABLY_LATE)
+            perform(schedule, time, date, due or time)
         end,
         context,
         function(problem, trace)

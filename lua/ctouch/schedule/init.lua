@@ -38,6 +38,7 @@ local zones = require "ctouch.time.zone"
 ---@field only_time integer?
 ---@field except ctouch.Except
 ---@field calendars ctouch.Calendar[]
+---@field booked ctouch.Booked? if it fires at bookings
 ---@field catch_up number
 ---@field play string|ctouch.Scene|nil
 ---@field on any
@@ -50,6 +51,14 @@ Schedule.__index = Schedule
 
 local YEAR = 366 * 86400
 local EDGES = { start = "start", ["end"] = "finish", finish = "finish" }
+
+---@class ctouch.Booked
+---@field calendar ctouch.Calendar
+---@field edge "start"|"finish"
+---@field offset integer
+---@field all ctouch.Booked[] of every schedule on that calendar
+
+local booked_on = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Calendar, ctouch.Booked[]>
 
 local check_options = mistake.options("schedule", {
     "name",
@@ -109,6 +118,9 @@ function RULES.calendar(self, options)
     local offset = whole_seconds("offset", options.offset or 0, -7 * 86400, 7 * 86400)
     self.rule = calendar:_edges(edge, offset)
     self.calendars[#self.calendars + 1] = calendar
+    booked_on[calendar] = booked_on[calendar] or {}
+    self.booked = { calendar = calendar, edge = edge, offset = offset, all = booked_on[calendar] }
+    table.insert(self.booked.all, self.booked)
     return ("booking %s %+ds"):format(options.edge or "start", offset)
 end
 

@@ -30,9 +30,9 @@ local function check(site, schedules, watches)
     end
 end
 
-local function new_runner(site)
+local function new_runner(site, previous)
     require("ctouch.schedule.wanted").serve(site, store)
-    return require("ctouch.schedule.runner").new(store)
+    return require("ctouch.schedule.runner").new(store, previous)
 end
 
 local function take_on(schedules, watches)
@@ -82,10 +82,13 @@ end
 --- Serves this site, instead of any other.
 ---@param site ctouch.Site
 function service.switch_to(site)
-    local had_schedules = serving and serving.runner
+    local previous = serving and serving.runner
+    if previous then
+        previous:look() -- it was in force while the new script loaded
+    end
     service.pause()
-    -- Also for a site without schedules, which ends what the last one's left behind.
-    serving = { site = site, runner = had_schedules and new_runner(site) or nil }
+    -- Also for a site without schedules, which ends what the last site or process left behind.
+    serving = { site = site, runner = (previous or store.wanted[1]) and new_runner(site, previous) or nil }
     if site.schedules[1] or site.watches[1] then
         for _, problem in ipairs(require("ctouch.schedule.faults").unsupported(site)) do
             site:warn(problem)

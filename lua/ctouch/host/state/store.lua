@@ -6,21 +6,30 @@ local names = require "ctouch.text.names"
 local NAME, WANTED = "schedules.json", "wanted.json"
 local FORGET_AFTER = 400 * 86400
 local TIME_MAX, DATE_MAX = 1 << 39, 1 << 61
+local OPTIONAL_TIMES =
+    { "last", "unfinished", "finished_ahead", "seen", "next", "missed", "excepted", "excepted_until" }
 
 local function is_time(value)
     return math.type(value) == "integer" and math.abs(value) < TIME_MAX
+end
+
+local function is_stretch(value)
+    return value == nil or type(value) == "table" and is_time(value.start) and is_time(value.finish)
 end
 
 local function is_record(record)
     if type(record) ~= "table" then
         return false
     end
-    for _, field in ipairs { "last", "unfinished", "finished_ahead" } do
+    for _, field in ipairs(OPTIONAL_TIMES) do
         if record[field] ~= nil and not is_time(record[field]) then
             return false
         end
     end
-    return type(record.wording) == "string" and is_time(record.since)
+    return type(record.wording) == "string"
+        and is_time(record.since)
+        and is_stretch(record.gap)
+        and is_stretch(record.booking)
 end
 
 local function is_sound(data)

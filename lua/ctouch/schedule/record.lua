@@ -1,0 +1,86 @@
+-- Internal. What is kept of a schedule across restarts, and what that says about a firing.
+local names = require "ctouch.text.names"
+
+--- Times are seconds since 1970.
+---@class ctouch.Record
+---@field wording string
+---@field since integer nothing before this counts as missed
+---@field seen integer? every firing until this was played or passed over; by default `last` or `since`
+---@field next integer? no firing was known between `seen` and this
+---@field last integer? the latest firing that was started, or skipped as stacked
+---@field unfinished integer? the firing whose scene has not ended
+---@field finished_ahead integer? `last`, from before the clock went far back
+---@field missed integer? the latest firing that was too old
+---@field excepted integer? the latest firing that an exception left out
+---@field excepted_until integer? an exception covered the firings from `next` until this
+---@field gap ctouch.Stretch? before `last`, but nothing in between was played
+---@field booking ctouch.Stretch? the booking that has begun
+
+---@alias ctouch.Stretch { start: integer, finish: integer }
+
+local records = {}
+
+--- A clock that is further behind the last firing was wrong then, and is believed now.
+local FAR_BACK = 2 * 86400
+
+--- The schedule's record, which is new if there was none for its rule.
+---@param store ctouch.Store
+---@param schedule ctouch.Schedule
+---@param now integer
+---@return ctouch.Record
+function records.open(store, schedule, now)
+    local key, wording = names.printable(schedule.name), names.printable(schedule.wording)
+    local record = store.records[key]
+    if not record or record.wording ~= wording then
+        -- A booking that has begun gets its end also if the offset was edited.
+        record = { wording = wording, since = now, booking = record and schedule.booked and record.booking }
+        store.records[key] = record
+    end
+    record.seen = record.seen or math.max(record.last or record.since, record.since)
+    return record
+end
+
+--- Corrects a record for a clock that went back.
+---@param record ctouch.Record
+---@param schedule ctouch.Schedule
+---@param now integer
+function records.rewind(record, schedule, now)
+    if record.last and record.last - now > (schedule.interval or FAR_BACK) then
+        record.finished_ahead = not record.unfinished and record.last or nil
+        record.last, record.unfinished, record.gap, record.since = nil, nil, nil, now
+    end
+    if record.seen > now then
+        record.seen, record.next, record.excepted_until = now, nil, nil
+    end
+    record.since = math.min(record.since, now)
+end
+
+--- Whether the firing was dealt with before the clock went back.
+---@param record ctouch.Record
+---@param time integer
+---@return boolean
+function records.is_repeat(record, time)
+    local gap = record.gap
+    local in_gap = gap and gap.start < time and time < gap.finish
+    return time == record.finished_ahead or not in_gap and time <= (record.last or math.mininteger)
+end
+
+--- Whether the firing was not there when the schedule was last looked at.
+---@param record ctouch.Record
+---@param time integer
+---@return boolean
+function records.is_news(record, time)
+    return record.next ~= nil and time < record.next
+end
+
+--- Notes a firing that is about to start.
+---@param record ctouch.Record
+---@param time integer
+function records.note_started(record, time)
+    record.last = math.max(time, record.last or time)
+    if record.gap and record.gap.start < time and time < record.gap.finish then
+        record.gap.start = time
+    end
+end
+
+return records
