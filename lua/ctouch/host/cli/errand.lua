@@ -23,7 +23,7 @@ end
 
 local function here(options, progress)
     common.apply_wire(options)
-    local site, problem, trace = dry.read(options.script, options.arguments)
+    local site, problem, trace = dry.read(options.script, options.arguments, true)
     if not site then
         return nil, problem, trace
     end

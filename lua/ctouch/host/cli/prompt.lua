@@ -83,7 +83,7 @@ return function(options)
     common.apply_wire(options)
     common.handle_signals(common.DONE, { hup = os.exit })
     if options.script then
-        local read, problem, trace = dry.read(options.script, options.arguments)
+        local read, problem, trace = dry.read(options.script, options.arguments, true)
         if not read then
             return common.refuse(problem, trace)
         end
