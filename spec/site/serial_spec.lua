@@ -49,7 +49,7 @@ describe("on a serial port", function()
             script([[
             print(d:get("volume"))
             local ok, message
-            repeat ok, message = d:get("mute") ctouch.sleep(0.05) until ok == nil
+            repeat ok, message = d:get("mute") ctouch.sleep(0.05) until ok == nil and not message:find("no answer")
             print(message)
             for _ = 1, 20 do if d:set("volume", 5) then break end end]]),
         }

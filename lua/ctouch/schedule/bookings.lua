@@ -52,7 +52,8 @@ local function amend_start(schedule, record, now, latest)
     before = before and now < before.finish - early and before or nil
     if not current or now >= current.finish - early then
         record.booking = before and follow(calendar, before, now)
-        return { dropped = is_late and "its booking is over" or nil }
+        -- An event without length never lasts, so it goes by catch_up.
+        return { dropped = is_late and booking_at(calendar, latest - offset) and "its booking is over" or nil }
     end
     record.booking = current
     local due = current.start + offset
