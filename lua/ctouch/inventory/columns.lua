@@ -1,120 +1,147 @@
--- Internal. What the headings of a spreadsheet mean.
-local address = require "ctouch.site.address"
+-- Internal. Decides which columns give which option.
+local Grid = require "ctouch.inventory.grid"
+local cells = require "ctouch.inventory.cells"
+local doubts = require "ctouch.inventory.doubts"
+local headings = require "ctouch.inventory.headings"
+local names = require "ctouch.text.names"
 
 local columns = {}
 
---- Each option's headings, folded. A heading counts only if no earlier group has one in the sheet;
---- for host, later groups stand in where a row's cell is empty.
-local HEADINGS = {
-    name = { "name displayname screenname devicename naam", "display screen label", "device" },
-    room = { "room roomname roomnumber roomno classroom lokaal raum", "location" },
-    model = { "model modelname displaymodel modell", "type displaytype product" },
-    host = { "ip ipv4 ipv4address ipv6 ipv6address iphost hostip", "host hostname dnsname fqdn", "address gateway" },
-    port = { "port tcpport ipport portnumber poort" },
-    serial = { "serialport serialdevice comport rs232 rs232port tty com", "serial" },
-    baud = { "baud baudrate" },
-    id = { "displayid setid monitorid screenid rs232id unitid", "id deviceid" },
-    mac = { "mac lanmac ethernetmac wiredmac" },
-    wake = { "wake wakeaddress woladdress broadcastaddress" },
-    timeout = { "timeout" },
-    retries = { "retries" },
-    wake_timeout = { "waketimeout" },
-    confirm = { "confirm" },
-    tags = { "tags tag groups group" },
-}
+--- A host column of this rank or worse does not fill the gaps of a better one.
+local LAST_RESORT = 3
 
-local MEANINGS = {}
-for option, groups in pairs(HEADINGS) do
-    for rank, group in ipairs(groups) do
-        for heading in group:gmatch("%S+") do
-            MEANINGS[heading] = { option = option, rank = rank }
-        end
+local function by_rank(a, b)
+    return a.meaning.rank < b.meaning.rank or a.meaning.rank == b.meaning.rank and a.index < b.index
+end
+
+local function candidates(grid, settled)
+    local found, taken = {}, {}
+    for _, index in pairs(settled) do
+        taken[index] = true
     end
-end
-
-local function meaning_of(heading)
-    local whole = heading:lower():gsub("[^%w]", "")
-    -- "MAC adress", "Adresse IP" and their kin.
-    local stem = whole:match("^(%a-)ad+r?e?s*e?$") or whole:match("^ad+res+e?(%a+)$")
-    return MEANINGS[whole]
-        or (stem == "mac" or stem == "ip") and MEANINGS[stem]
-        or MEANINGS[heading:sub(1, 100):lower():gsub("%b()", ""):gsub("[^%w]", "")]
-end
-
---- How many of a row's cells are headings that we know, or 0 if none of them is an address.
----@param row string[]
----@return integer
-function columns.score(row)
-    local known, has_address = 0, false
-    for _, cell in ipairs(row) do
-        local option = (meaning_of(cell) or {}).option
-        known = known + (option and 1 or 0)
-        has_address = has_address or option == "host" or option == "serial" or option == "port"
-    end
-    return has_address and known or 0
-end
-
---- As a spreadsheet labels it: 1 is A, 27 is AA.
----@param index integer
----@return string
-function columns.letter(index)
-    return (index > 26 and columns.letter((index - 1) // 26) or "") .. string.char(65 + (index - 1) % 26)
-end
-
-local function holds_a_device(rows, first, index)
-    for at = first, #rows do
-        local cell = rows[at][index] or ""
-        if cell:find("^%.*/") or address.is_windows_port(cell) or cell:find("^tty") then
-            return true
-        end
-    end
-end
-
-local function candidates(header)
-    local found = {}
-    for index, heading in ipairs(header) do
-        local meaning = meaning_of(heading)
-        if meaning then
+    for index, heading in ipairs(grid.header) do
+        local meaning = not taken[index] and headings.meaning(heading)
+        if meaning and settled[meaning.option] == nil then
             found[meaning.option] = found[meaning.option] or {}
-            table.insert(found[meaning.option], { index = index, rank = meaning.rank })
+            table.insert(found[meaning.option], { index = index, meaning = meaning })
         end
     end
     for _, list in pairs(found) do
-        table.sort(list, function(a, b)
-            return a.rank < b.rank or a.rank == b.rank and a.index < b.index
-        end)
+        table.sort(list, by_rank)
     end
     return found
 end
 
---- For each option, the columns that give it.
----@param rows string[][]
----@param header_at integer
----@param fault fun(column: integer, problem: string)
----@return table<string, integer[]>
-function columns.find(rows, header_at, fault)
-    local found, chosen = candidates(rows[header_at]), {}
-    -- Beside an IP address, "Serial" is more often the serial number.
-    if found.serial and found.host and not holds_a_device(rows, header_at + 1, found.serial[1].index) then
-        found.serial = nil
+local function advice(option)
+    return ('name the right column with columns = { %s = "..." }'):format(option)
+end
+
+local function is_ipv6(grid, candidate)
+    return grid.header[candidate.index]:lower():find("v6", 1, true) ~= nil
+end
+
+--- The best of an option's columns, and those that add to it.
+local function choose(grid, option, list, fault)
+    local best = list[1]
+    if best.meaning.foreign or best.meaning.unsure then
+        local verdict = best.meaning.spare and "read as the display's " .. option .. ", but" or "ignored, as"
+        if best.meaning.spare or option == "mac" then
+            grid:doubt(best.index, verdict .. " it may not be the display's own wired one; " .. advice(option))
+        end
+        return best.meaning.spare and { best.index } or nil
     end
-    for option, list in pairs(found) do
-        chosen[option] = { list[1].index }
-        for at = 2, #list do
-            if option == "tags" or option == "host" and list[at].rank < 3 then
-                table.insert(chosen[option], list[at].index)
-            elseif list[at].rank == list[1].rank then
-                fault(
-                    list[at].index,
-                    ("column %s gives the %s already; rename one"):format(columns.letter(list[1].index), option)
-                )
+    local chosen, rank = { best.index }, best.meaning.rank
+    for at = 2, #list do
+        local other, meaning = list[at], list[at].meaning
+        local taken = ("column %s gives the %s already"):format(Grid.letter(best.index), option)
+        -- Beside "Display IP", a bare "IP" is something else's.
+        local stands_in = option == "host" and meaning.rank < LAST_RESORT and (rank >= 1 or meaning.rank >= 2)
+        if option == "tags" or stands_in then
+            chosen[#chosen + 1] = other.index
+            if stands_in and meaning.rank < 2 and is_ipv6(grid, other) == is_ipv6(grid, best) then
+                grid:doubt(other.index, ("%s, and this one fills its gaps; %s"):format(taken, advice(option)))
             end
+        elseif meaning.rank ~= rank then
+            grid:note(other.index, meaning.foreign and "not the display's own wired one" or taken)
+        elseif math.type(rank) == "integer" then
+            fault(other.index, taken .. "; rename one, or " .. advice(option))
+        else
+            grid:doubt(other.index, ("ignored, as %s; %s"):format(taken, advice(option)))
         end
     end
-    if not chosen.name or found.name[1].rank == 3 and chosen.room then
+    return chosen
+end
+
+--- "Gateway" heads a yes or no, the router beside an address, or else the address itself.
+local function place_gateway(grid, chosen, settled)
+    local column = settled.gateway == nil and chosen.gateway and chosen.gateway[1]
+    local function is_address(cell)
+        return not cells.is_stopgap(cell) and type(cells.boolean(cell)) == "string"
+    end
+    if column and grid:any(column, is_address) then
+        chosen.gateway = nil
+        if chosen.host or settled.host == false then
+            grid:note(column, "taken for the router")
+        else
+            chosen.host = { column }
+            doubts.router(grid, column)
+        end
+    end
+end
+
+--- For each option, the columns that give it, as far as the headings tell.
+---@param grid ctouch.Grid
+---@param settled table<string, integer|false> options whose column is known
+---@param fault fun(column: integer, problem: string)
+---@return table<string, integer[]>
+function columns.find(grid, settled, fault)
+    local found, chosen = candidates(grid, settled), {}
+    for option, index in pairs(settled) do
+        chosen[option] = index and { index } or nil
+    end
+    for _, option in ipairs(names.keys(found)) do
+        local list = found[option]
+        local is_serial_number = option == "serial"
+            and doubts.serial(grid, list[1].index, { host = chosen.host or chosen.gateway }) == false
+        chosen[option] = not is_serial_number and choose(grid, option, list, fault) or nil
+    end
+    place_gateway(grid, chosen, settled)
+    local is_weak = found.name and found.name[1].meaning.rank == LAST_RESORT
+    if settled.name == nil and chosen.room and (not chosen.name or is_weak) then
         chosen.name, chosen.room = chosen.room, nil
     end
     return chosen
+end
+
+--- Drops the columns whose cells belie their heading, and records how each is read.
+---@param grid ctouch.Grid
+---@param chosen table<string, integer[]>
+---@param settled table<string, integer|false>
+function columns.review(grid, chosen, settled)
+    for _, option in ipairs { "port", "id" } do
+        if chosen[option] and not settled[option] and doubts[option](grid, chosen[option][1], chosen) == false then
+            chosen[option] = nil
+        end
+    end
+    for option, indexes in pairs(chosen) do
+        for place, index in ipairs(indexes) do
+            grid.readings[index].read_as = option
+            if option == "room" then
+                grid:note(index, "becomes a tag")
+            elseif option == "host" and place > 1 then
+                grid:note(index, ("where column %s is empty"):format(Grid.letter(indexes[1])))
+            end
+        end
+    end
+end
+
+--- Whether the hosts stand under "Gateway", and so are serial converters.
+---@param grid ctouch.Grid
+---@param chosen table<string, integer[]>
+---@return boolean
+function columns.has_gateways(grid, chosen)
+    local heading = chosen.host and headings.fold(grid.header[chosen.host[1]]) or ""
+    return heading:find("^gateway") ~= nil or heading == "passerelle"
 end
 
 return columns

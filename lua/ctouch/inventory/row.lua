@@ -1,45 +1,25 @@
--- Internal. From one row's cells to the options of a display. A cell that cannot be read is
--- passed on as text, so that the display's own checks name the fault.
+-- Internal. From one row's cells to the options of a display.
 local address = require "ctouch.site.address"
+local cells = require "ctouch.inventory.cells"
 
-local NOTHING = { [""] = true, ["-"] = true, ["–"] = true, ["n/a"] = true }
-local BOOLEANS = { yes = true, y = true, ["true"] = true, on = true, ["1"] = true }
-for word in ("no n false off 0"):gmatch("%S+") do
-    BOOLEANS[word] = false
-end
+local NOTHING, is_device, is_stopgap = cells.NOTHING, cells.is_device, cells.is_stopgap
 
-local function whole_number(cell)
-    local text = cell:gsub("^'", "")
-    local hex = text:match("^0[xX](%x%x?%x?%x?)$")
-    local high, low = text:match("^([1-9]%d?%d?)[ ,.'](%d%d%d)$")
-    local digits = high and high .. low or text:match("^(%d+)[.,]00?$") or text:match("^%d+$")
-    return hex and tonumber(hex, 16) or digits and #digits < 10 and tonumber(digits, 10) or cell
-end
-
-local function seconds(cell)
-    local text = cell:gsub("^(%d+),(%d%d?)%f[%D]", "%1.%2")
-    return tonumber(text) or text
-end
+--- Where a word such as "DHCP" cannot be the value.
+local TECHNICAL = { host = true, port = true, serial = true, mac = true, gateway = true }
 
 local CONVERTERS = {
-    port = whole_number,
-    baud = whole_number,
-    id = whole_number,
-    retries = whole_number,
-    timeout = seconds,
-    wake_timeout = seconds,
+    port = cells.whole_number,
+    baud = cells.whole_number,
+    id = cells.whole_number,
+    retries = cells.whole_number,
+    timeout = cells.seconds,
+    wake_timeout = cells.seconds,
+    confirm = cells.boolean,
+    gateway = cells.boolean,
 }
 
-function CONVERTERS.confirm(cell)
-    local value = BOOLEANS[cell:lower()]
-    if value == nil then
-        return cell
-    end
-    return value
-end
-
 function CONVERTERS.mac(cell)
-    return (cell:gsub("^'", ""))
+    return cell:match("^'(.*)") or cell
 end
 
 --- Menus and spreadsheets pad an address with zeros, and mean decimal.
@@ -47,67 +27,85 @@ function CONVERTERS.host(cell)
     return cell:find("^%d+%.%d+%.%d+%.[%d:]+$") and cell:gsub("%f[%d]0+(%d)", "%1") or cell
 end
 
-local function is_device(value)
-    return type(value) == "string" and (value:find("^/") or address.is_windows_port(value))
-end
-
 local function is_remark(cell)
-    return cell:find("^#") or cell:lower():find("^totaa?l%f[%A]")
+    return cell:find("^#") or cell:lower():find("^totaa?l%f[%A]") or cell:find("^Gesamt") or cell:find("^Summe")
 end
 
 local function sort_out_address(options, places, fault)
-    for _, option in ipairs { "host", "port" } do
-        if is_device(options[option]) and not options.serial then
+    if not options.serial then
+        local option = is_device(options.host) and "host" or is_device(options.port) and "port"
+        if option then
             options.serial, places.serial, options[option] = options[option], places[option], nil
         end
     end
-    local host, port = address.split(options.host)
-    if host and port then
-        if options.port and options.port ~= port then
-            fault("port", ("the address has port %d, and this says %s"):format(port, options.port))
+    if options.host and options.host:find(":", 1, true) then
+        local host, port = address.split(options.host)
+        if host and port then
+            if options.port and options.port ~= port then
+                fault(places.port, ("the address has port %d, and this says %s"):format(port, options.port))
+            end
+            options.host, options.port, places.port = host, port, places.host
         end
-        options.host, options.port, places.port = host, port, places.host
     end
 end
 
---- The options, and the column that each came from; or nil for a row that declares nothing.
----@param cells string[]
+local function add_tags(tags, option, cell)
+    for tag in cell:gmatch(option == "room" and ".+" or "[^,;|\n]+") do
+        tags[#tags + 1] = tag:match("^%s*(.*%S)")
+    end
+    return tags
+end
+
+--- A function from a row to its options and the column that each came from, or to nil for a row
+--- that declares nothing.
+---@param grid ctouch.Grid
 ---@param chosen table<string, integer[]> from columns.find
 ---@param defaults table
+---@param model_of fun(cell: string): string|false
 ---@param fault fun(column: integer?, problem: string)
----@return table?, table<string, integer>?
-return function(cells, chosen, defaults, fault)
-    local options, places, tags, filled = {}, {}, {}, false
-    for option, indexes in pairs(chosen) do
-        places[option] = indexes[1]
-        for _, index in ipairs(indexes) do
-            local cell = cells[index] or ""
-            if not NOTHING[cell:lower()] and options[option] == nil then
-                filled = true
-                if option == "tags" or option == "room" then
-                    for tag in cell:gmatch(option == "room" and ".+" or "[^,;|\n]+") do
-                        tags[#tags + 1] = tag:match("^%s*(.*%S)")
+---@return fun(at: integer, row: string[]): table?, table<string, integer>?
+return function(grid, chosen, defaults, model_of, fault)
+    return function(at, row)
+        local options, places, filled, stopgap = {}, {}, false, nil
+        for option, indexes in pairs(chosen) do
+            places[option] = indexes[1]
+            for place = 1, #indexes do
+                local index = indexes[place]
+                local cell = row[index] or ""
+                if not NOTHING[cell] then
+                    filled = true
+                    if option == "tags" or option == "room" then
+                        options.tags = add_tags(options.tags or {}, option, cell)
+                    elseif TECHNICAL[option] and is_stopgap(cell) then
+                        stopgap = option == "host" and index or stopgap
+                    else
+                        local convert = CONVERTERS[option]
+                        options[option], places[option] = cell, index
+                        if convert then
+                            options[option] = convert(cell)
+                        end
+                        break
                     end
-                else
-                    options[option], places[option] = (CONVERTERS[option] or tostring)(cell), index
                 end
             end
         end
-    end
-    if not filled or is_remark(cells[1]) and not (options.host or options.serial) then
-        return nil
-    end
-    options.tags = tags[1] and tags
-    sort_out_address(options, places, function(option, problem)
-        fault(places[option], problem)
-    end)
-    for option, value in pairs(defaults) do
-        if options[option] == nil then
-            options[option] = value
+        if not filled or not (options.host or options.serial) and is_remark(row[1]) then
+            return nil
         end
+        options.tags = options.tags and options.tags[1] and options.tags
+        options.model = options.model and (model_of(options.model) or options.model)
+        sort_out_address(options, places, fault)
+        if stopgap and not (options.host or options.serial) then
+            return grid:leave_out(at, stopgap, 'a word such as "DHCP" is no address; give an IP address or host name')
+        end
+        for option, value in pairs(defaults) do
+            if options[option] == nil then
+                options[option] = value
+            end
+        end
+        -- A column that was filled all the way down holds values for rows that have no use for them.
+        options.baud, options.port = options.serial and options.baud, options.host and options.port
+        options.wake, options.gateway = options.mac and options.wake, options.host and options.gateway
+        return options, places
     end
-    -- A column that was filled all the way down holds values for rows that have no use for them.
-    options.baud, options.port = options.serial and options.baud, options.host and options.port
-    options.wake = options.mac and options.wake
-    return options, places
 end

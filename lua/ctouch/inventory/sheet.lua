@@ -1,7 +1,7 @@
 -- Internal. From a file's bytes to rows of clean cells, and which row is the header.
-local columns = require "ctouch.inventory.columns"
 local core = require "ctouch.core"
 local encoding = require "ctouch.text.encoding"
+local headings = require "ctouch.inventory.headings"
 
 local DELIMITERS = { ",", ";", "\t", "|" }
 local SAMPLE_SIZE, HEADER_WITHIN, ROWS_MAX, CELL_MAX = 65536, 100, 100000, 1000
@@ -17,9 +17,13 @@ end
 
 local function parse(text, delimiter)
     local rows, closed = core.internal.csv_parse(text, delimiter)
+    -- The parser trims what is not in quotes, so plain text leaves little to clean.
+    local as_is = text:find("^[\t\n !#-~]*$") and CELL_MAX or 0
     for _, row in ipairs(rows) do
-        for index, cell in ipairs(row) do
-            row[index] = cell ~= "" and clean(cell) or cell
+        for index = 1, #row do
+            if #row[index] > as_is then
+                row[index] = clean(row[index])
+            end
         end
     end
     return rows, closed
@@ -32,13 +36,13 @@ local function without_empty_tail(text)
 end
 
 --- The delimiter and the row under which most headings make sense.
-local function find_header(text)
+local function find_header(text, named)
     local declared = text:match('^"?[Ss][Ee][Pp]=([^\n])')
     local best, delimiter, header_at = 0, nil, nil
     for _, each in ipairs(declared and { declared } or DELIMITERS) do
         local rows = parse(text:sub(1, SAMPLE_SIZE), each)
         for index = 1, math.min(#rows, HEADER_WITHIN) do
-            local score = columns.score(rows[index])
+            local score = headings.score(rows[index], named)
             if score > best then
                 best, delimiter, header_at = score, each, index
             end
@@ -49,8 +53,9 @@ end
 
 --- The rows and the header's index, or nil and why not.
 ---@param bytes string
+---@param named table<string, string|false> the script's `columns`
 ---@return string[][]?, integer|string|nil
-return function(bytes)
+return function(bytes, named)
     local text, problem = encoding.narrow(bytes)
     if text then
         text, problem = encoding.to_utf8(text)
@@ -63,10 +68,11 @@ return function(bytes)
     if select(2, text:gsub("\n", "\n")) > ROWS_MAX then
         return nil, ("it has more than the limit of %d rows"):format(ROWS_MAX)
     end
-    local delimiter, header_at = find_header(text)
+    local delimiter, header_at = find_header(text, named)
     if not delimiter then
         return nil,
             'it has no header row with an "IP address", "Host" or "Serial port" column, as in: Name,Model,IP address,MAC'
+                .. '; name another heading with columns = { host = "..." }'
     end
     local rows, closed = parse(text, delimiter)
     if not closed then

@@ -6,6 +6,8 @@ local address = {}
 
 local is_address = core.internal.is_address
 
+local SIX_GROUPS = "^%x%x?" .. ("[:. -]%x%x?"):rep(5) .. "$"
+
 --- A host name or IP address, in the spelling by which lines are told apart.
 ---@param text any
 ---@return string?, string?
@@ -74,8 +76,8 @@ end
 ---@param text any
 ---@return string?, string?
 function address.mac(text)
-    local digits = type(text) == "string" and text:match("^%s*(.-)%s*$") or ""
-    if digits:find("^%x%x?" .. ("[:. -]%x%x?"):rep(5) .. "$") then
+    local digits = type(text) == "string" and text:match("^%s*(.*%S)") or ""
+    if #digits < 17 and digits:find(SIX_GROUPS) then
         digits = digits:gsub("%f[%x]%x%f[%X]", "0%0")
     end
     digits = digits:gsub("[:. -]", "")
@@ -83,6 +85,13 @@ function address.mac(text)
         return nil, ("%s is not a MAC address such as 00:00:5e:00:53:01"):format(names.show(text))
     end
     return string.pack(">I6", tonumber(digits, 16))
+end
+
+--- A MAC's six bytes, as in 00:00:5e:00:53:01.
+---@param bytes string
+---@return string
+function address.show_mac(bytes)
+    return ("%02x:%02x:%02x:%02x:%02x:%02x"):format(bytes:byte(1, 6))
 end
 
 return address

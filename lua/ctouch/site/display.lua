@@ -1,4 +1,5 @@
 -- Internal. ctouch.display and the methods of a display.
+local address = require "ctouch.site.address"
 local batch = require "ctouch.keeper.batch"
 local core = require "ctouch.core"
 local declaration = require "ctouch.site.declaration"
@@ -14,6 +15,8 @@ local operations = require "ctouch.keeper.operations"
 ---@field model string
 ---@field id integer
 ---@field tags string[]
+---@field address string "host:port", or the serial device
+---@field mac string? as in "00:00:5e:00:53:01"
 ---@field _model ctouch.Model
 ---@field _site ctouch.Site
 ---@field _line ctouch.Line
@@ -45,6 +48,18 @@ local function is_alike(kind, declared)
     return true
 end
 
+--- Works `address` and `mac` out when asked, since a ninth field would double a display's table.
+local function lookup_in(shared)
+    return function(self, key)
+        if key == "address" then
+            return self._line.address
+        elseif key == "mac" then
+            return self._wake and address.show_mac(self._wake.mac)
+        end
+        return shared[key]
+    end
+end
+
 --- The metatable of a site's displays that have one model and the same options. It holds those,
 --- which halves a display's own table.
 local function kind_of(site, declared)
@@ -54,7 +69,7 @@ local function kind_of(site, declared)
         for _, option in ipairs(SHARED) do
             shared["_" .. option] = declared[option]
         end
-        kind = { options = declared, __index = shared }
+        kind = { options = declared, __index = lookup_in(shared) }
         kind.__name, kind.__close, kind.__tostring = Display.__name, Display.close, Display.__tostring
         site.last_kinds[declared.model] = kind
     end

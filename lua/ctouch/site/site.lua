@@ -20,6 +20,7 @@ local task = require "ctouch.runtime.task"
 ---@field schedule_names table<string, integer>
 ---@field watches ctouch.Watch[]
 ---@field hooks function[]
+---@field inventories { path: string, columns: ctouch.ColumnReading[] }[] how each sheet was read
 ---@field warnings string[] doubts about the script and its files, which stop nothing
 ---@field private warned table<string, true>
 ---@field private devices table<string, string>
@@ -62,6 +63,7 @@ function Site.new(folder)
         schedule_names = {},
         watches = {},
         hooks = {},
+        inventories = {},
         warnings = {},
         warned = {},
     }, Site)
