@@ -44,7 +44,7 @@ describe("an inventory's columns", function()
             { "Name,IP (PC),Gateway,Display IP,Wi-Fi MAC,MAC Address (LAN)", "a,pc,192.0.2.1,a.example,x," .. MAC },
             { A .. " " .. MAC },
         },
-        ["reads hosts under Gateway as gateways"] = { { "Name,Gateway", "a,a.example" }, { A .. " gateway" } },
+        ["reads hosts under Gateway as gateways"] = { { "Name,Gateway address", "a,a.example" }, { A .. " gateway" } },
         ["doubts a router as the host"] = {
             { "Name,Gateway", "a,192.0.2.1" },
             { "a neo 192.0.2.1:5000#1 gateway" },
@@ -69,6 +69,11 @@ describe("an inventory's columns", function()
             { "Gerätename;Hersteller;Modell;IP-Adresse", "a;CTOUCH;Neo 65 Zoll;a.example", "p;Other;X1;p.example" },
             { A },
             "not made by CTOUCH",
+        },
+        ["refuses no sheet over a heading that is only likely"] = {
+            { "Standort,Typ,IP,Physical address,Port (switch)", "a,Wand,a.example,1 High St,3", "a,,b.example,,4" },
+            { A, "b.example:5000#1 neo b.example:5000#1" },
+            "column D (Physical address), row 2: this is no MAC",
         },
         ["reads French"] = { { "Nom;Type;Modèle;Adresse IP", 'a;Écran;"CTOUCH Neo 75""";a.example' }, { A } },
         ["reads the last of Kea's leases that `only` accepts"] = {

@@ -45,7 +45,9 @@ local function choose(grid, option, list, fault)
     local best = list[1]
     if best.meaning.foreign or best.meaning.unsure then
         local verdict = best.meaning.spare and "read as the display's " .. option .. ", but" or "ignored, as"
-        if best.meaning.spare or option == "mac" then
+        if option == "port" then
+            grid:note(best.index, "not the display's own")
+        elseif best.meaning.spare or option == "mac" then
             grid:doubt(best.index, verdict .. " it may not be the display's own wired one; " .. advice(option))
         end
         return best.meaning.spare and { best.index } or nil

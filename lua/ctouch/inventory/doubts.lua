@@ -1,7 +1,9 @@
 -- Internal. Judges a column by what stands in it, where its heading can mean two things. Each
 -- judge gets the option's column, and returns false if that is plainly something else.
+local address = require "ctouch.site.address"
 local cells = require "ctouch.inventory.cells"
 local headings = require "ctouch.inventory.headings"
+local names = require "ctouch.text.names"
 local protocol = require "ctouch.model.protocol"
 
 local doubts = {}
@@ -130,6 +132,38 @@ function doubts.router(grid, column)
     if grid:find(network) or grid:any(column, is_router) then
         local text = "read as the address of a serial converter, but it looks like the router; "
         grid:doubt(column, text .. 'name the right column with columns = { host = "..." }')
+    end
+end
+
+--- Under a heading that only probably gives its option, as "Physical address" and "Typ" do, a cell
+--- that does not fit is a doubt and no fault.
+---@param grid ctouch.Grid
+---@param chosen table<string, integer[]>
+---@param settled table<string, integer|false>
+---@param is_model (fun(cell: string): any)? nil if no default could stand in
+function doubts.drop_misfits(grid, chosen, settled, is_model)
+    local taken = {}
+    local function is_new_name(cell)
+        local is_new = not taken[names.label(cell)]
+        taken[names.label(cell)] = true
+        return is_new
+    end
+    for _, test in ipairs {
+        { "name", is_new_name, "an earlier row has this name, so the display is named by its address" },
+        { "model", is_model, "no known model, so the default is used" },
+        { "mac", address.mac, "this is no MAC, so the display cannot be woken" },
+    } do
+        local option, fits, text = test[1], test[2], test[3]
+        local column = fits and not settled[option] and chosen[option] and chosen[option][1]
+        if column and math.type(assert(headings.meaning(grid.header[column])).rank) == "float" then
+            for at, row in grid:each() do
+                local cell = row[column] or ""
+                if not cells.is_stopgap(cell) and not fits((cell:gsub("^'", ""))) then
+                    row[column] = ""
+                    grid:doubt(column, text, at)
+                end
+            end
+        end
     end
 end
 

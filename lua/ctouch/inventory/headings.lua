@@ -43,7 +43,7 @@ local FURTHER = {
     mac = "hwaddr hwaddress hardwareaddress physicaladdress ethernetaddress fysiekadres physischeadresse "
         .. "physikalischeadresse adressephysique",
     tags = "groep groepen gruppe gruppen groupe groupes",
-    gateway = "passerelle",
+    gateway = "passerelle gatewayip gatewayipaddress gatewayaddress gatewayhost",
 }
 
 local MEANINGS = {}
@@ -135,11 +135,9 @@ function headings.meaning(heading)
     local bare, says = MEANINGS[headings.fold((heading:sub(1, 100):gsub("%b()", "")))], words_of(heading)
     local option = bare and bare.option or says.option
     if says.foreign and (option == "host" or option == "mac" or option == "port") then
-        return { option = option, rank = 9.5, foreign = true, spare = bare ~= nil }
+        return { option = option, rank = 9.5, foreign = true, spare = bare ~= nil and option ~= "port" }
     elseif says.own and not says.unsure and says.option then
         return { option = option, rank = heading:lower():find("host") and 2.4 or 0.5 }
-    elseif not bare and option == "host" and headings.fold(heading):find("^gateway") then
-        return MEANINGS.gateway
     elseif bare or not option then
         return bare
     elseif says.unsure then

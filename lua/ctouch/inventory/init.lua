@@ -5,6 +5,7 @@ local cells = require "ctouch.inventory.cells"
 local columns = require "ctouch.inventory.columns"
 local declaration = require "ctouch.site.declaration"
 local display = require "ctouch.site.display"
+local doubts = require "ctouch.inventory.doubts"
 local file = require "ctouch.text.file"
 local group = require "ctouch.site.group"
 local leases = require "ctouch.inventory.leases"
@@ -86,6 +87,7 @@ local function interpret(grid, path, options, model_of, fault)
             grid:doubt(lease.host, "every device with a lease is taken for a display; choose the rows with `only`")
         end
     end
+    doubts.drop_misfits(grid, chosen, settled, options.model and model_of)
     columns.review(grid, chosen, settled)
     return chosen
 end
