@@ -29,6 +29,7 @@ external_dependencies = {
     LIBCSV = { header = "csv.h" },
     LIBCURL = { header = "curl/curl.h" },
     LIBMICROHTTPD = { header = "microhttpd.h" }, -- for ctouch-run only
+    LIBEDIT = { header = "histedit.h" }, -- for ctouch-run only
     LIBSERIALPORT = { header = "libserialport.h" },
 }
 

@@ -5,14 +5,16 @@ local core = require "ctouch.core"
 local ctouch = require "ctouch"
 local dry = require "ctouch.host.script.dry"
 local names = require "ctouch.text.names"
+local native = require "ctouch.host.native"
 local output = require "ctouch.host.cli.output"
 local traceback = require "ctouch.runtime.traceback"
 
-local INPUT_CHECK = 0.05
+local INPUT_CHECK = 0.02
 local SOURCE_MAX = 1 << 20
 
 local function show(value, depth)
-    if type(value) ~= "table" or (getmetatable(value) or {}).__tostring or depth == 3 then
+    local kind = getmetatable(value) or {}
+    if type(value) ~= "table" or kind.__tostring or kind.__name == "ctouch.task" or depth == 3 then
         return depth > 0 and type(value) == "string" and names.show(value) or tostring(value)
     end
     local parts = {}
@@ -35,18 +37,54 @@ local function report(ok, ...)
 end
 
 --- Tasks go on while it waits.
-local function read_line(prompt)
-    if core.internal.is_terminal(0) then
-        io.stderr:write(prompt)
-    end
+local function wait_for_input()
     while not core.internal.has_input() do
         ctouch.sleep(INPUT_CHECK)
     end
+end
+
+local function read_plainly(prompt)
+    if core.internal.is_terminal(0) then
+        io.stderr:write(prompt)
+    end
+    wait_for_input()
     return io.stdin:read("l")
 end
 
+--- Nil if there is nowhere to keep it.
+local function history_path()
+    local state, home = os.getenv("XDG_STATE_HOME") or "", os.getenv("HOME") or ""
+    local folder = state:find("^/") and state .. "/ctouch" or home ~= "" and home .. "/.local/state/ctouch"
+    local made = ""
+    for part in (folder or ""):gmatch("/*[^/]+") do
+        made = made .. part
+        native.make_folder(made)
+    end
+    return folder and folder .. "/prompt-history" or nil
+end
+
+--- A function that reads a line: with editing and history, if a person is typing.
+local function line_reader()
+    if not (core.internal.is_terminal(0) and core.internal.is_terminal(2)) then
+        return read_plainly
+    end
+    local history = history_path()
+    local opened, problem = pcall(native.open_editor, history)
+    if not opened then
+        output.complain("no line editing: " .. problem)
+        return read_plainly
+    end
+    return function(prompt)
+        local typed = native.edit_line(prompt, wait_for_input, history)
+        if not typed then
+            io.stderr:write("\n") -- for the shell's prompt
+        end
+        return typed
+    end
+end
+
 --- The next statement as a function; false and a syntax error; or nil at the end of the input.
-local function read_statement()
+local function read_statement(read_line)
     local source = read_line("> ")
     while source do
         local chunk, problem = load("return " .. source, "=stdin", "t")
@@ -103,7 +141,7 @@ return function(options)
         )
     end
     io.stdin:setvbuf("no") -- so that has_input sees all that is unread
-    for chunk, problem in read_statement do
+    for chunk, problem in read_statement, line_reader() do
         if chunk then
             report(pcall(chunk))
         else
