@@ -36,6 +36,9 @@ local function check_installed()
         },
     }
     assert.equal("5\n", plain:succeeds().out)
+    world.contains(world.read("prefix/share/lua/5.4/ctouch/types/core.lua"), "---@meta ctouch.core")
+    world.contains(world.read("prefix/share/lua/5.4/ctouch/types/options.lua"), "ctouch.SimulateOptions")
+    world.contains(world.read("prefix/share/lua/5.4/ctouch/testing/init.lua"), "function testing.reset")
     assert.is_nil(shell("ldd prefix/lib/lua/5.4/ctouch/core.so").out:find("liblua"))
 end
 

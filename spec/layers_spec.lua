@@ -4,7 +4,7 @@ local uv = require "luv"
 --- Top to bottom. Those that share a layer may use each other.
 local LUA_LAYERS = {
     "host",
-    "init",
+    "init testing",
     "schedule inventory calendar simulator",
     "scene",
     "site",

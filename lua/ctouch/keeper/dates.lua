@@ -74,4 +74,9 @@ function dates.import(stored)
     return date
 end
 
+--- Only when nothing that has a date is left.
+function dates.reset()
+    offset, latest, skew = 0, 0, nil
+end
+
 return dates

@@ -29,6 +29,12 @@ function loop.cancel(timer)
     end
 end
 
+function loop.cancel_all()
+    while timers[1] do
+        timers:remove(timers[#timers])
+    end
+end
+
 --- Waits for something to happen, and handles it. An action may take further turns.
 function loop.turn()
     local first = timers[1]

@@ -147,6 +147,10 @@ function task.count_unheeded_error()
     task.unheeded_errors = task.unheeded_errors + 1
 end
 
+function task.forget_errors()
+    task.unheeded_errors = 0
+end
+
 ---@return ctouch.Context
 function task.context()
     return current and current._context or NO_CONTEXT
@@ -288,7 +292,7 @@ function Task:wait()
         wait:block()
     end
     if self._unheeded then
-        self._unheeded, task.unheeded_errors = false, task.unheeded_errors - 1
+        self._unheeded, task.unheeded_errors = false, math.max(task.unheeded_errors - 1, 0)
     end
     if self._raised then
         error(self._error, 0)

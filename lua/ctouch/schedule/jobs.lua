@@ -110,4 +110,9 @@ function jobs.outrank_replays(entries, list, now)
     end
 end
 
+--- Forgets every job. Cancel their tasks first.
+function jobs.reset()
+    running, ended = {}, {}
+end
+
 return jobs

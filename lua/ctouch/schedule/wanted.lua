@@ -295,4 +295,9 @@ function wanted.any()
     return next(live) ~= nil
 end
 
+--- Forgets all that is owed and kept. Close the displays first.
+function wanted.reset()
+    live, suspended, served, store = {}, {}, nil, nil
+end
+
 return wanted

@@ -25,6 +25,36 @@ local LINGER = 70
 
 local lines = {} ---@type table<string, ctouch.Line>
 
+-- In the registry, as busted may load this module several times into one process.
+local registry = debug.getregistry()
+registry["ctouch.real"] = registry["ctouch.real"] or { lines = setmetatable({}, { __mode = "k" }) }
+local real = registry["ctouch.real"] ---@type { lines: table<ctouch.Line, true>, forbidden: boolean? }
+
+local function refuse_real()
+    error("ctouch.testing is loaded, so no real line can be opened", 2)
+end
+
+--- The addresses of the real lines that have displays.
+---@return string[]
+function line.real_in_use()
+    local in_use = {}
+    for each in pairs(real.lines) do
+        in_use[#in_use + 1] = each.users > 0 and each.address or nil
+    end
+    table.sort(in_use)
+    return in_use
+end
+
+--- Closes every real line, and lets none be opened again.
+function line.forbid_real()
+    real.forbidden, core.tcp, core.serial = true, refuse_real, refuse_real
+    for each in pairs(real.lines) do
+        loop.cancel(lines[each.address] == each and each.expiry or nil)
+        real.lines[each], lines[each.address] = nil, nil
+        each.core:close()
+    end
+end
+
 --- Puts a simulator behind every line that is opened from now on.
 ---@param given ctouch.Simulator
 function line.simulate(given)
@@ -64,6 +94,9 @@ end
 
 local function open(where)
     local self = setmetatable({ address = where.address, serial = where.serial ~= nil, users = 0, core = nil }, Line)
+    if not simulator then
+        real.lines[self] = not real.forbidden or refuse_real()
+    end
     self.core = simulator and core.memory(self.serial and "serial" or "tcp")
         or self.serial and core.serial(where.serial, where.baud)
         or core.tcp(where.host, where.port)
@@ -92,8 +125,16 @@ function line.acquire(where)
 end
 
 local function forget(self)
-    lines[self.address] = nil
+    lines[self.address], real.lines[self] = nil, nil
     self.core:close()
+end
+
+--- Also those that linger, with their keepers and simulated displays.
+function line.close_all()
+    for _, each in pairs(lines) do
+        loop.cancel(each.expiry)
+        forget(each)
+    end
 end
 
 ---@param self ctouch.Line
