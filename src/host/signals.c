@@ -1,4 +1,5 @@
 /* Ctrl-C stops at once. SIGTERM and SIGHUP go to Lua, which decides what to finish first.
+ * A command that must undo its work can have the first Ctrl-C and SIGHUP count as SIGTERM.
  * Each way of stopping has a timer behind it that moves on to a harsher one. */
 #include <errno.h>
 #include <signal.h>
@@ -20,6 +21,7 @@ static struct ct_state *state;
 static uv_async_t *wakeup;
 static lua_Integer handler;
 static volatile sig_atomic_t stop_status, terminating, interrupted, term_pending, hup_pending;
+static volatile sig_atomic_t undo_seconds, ctrl_c_deferred;
 
 static void set_alarm(int ms) {
     struct itimerval timer = {.it_value = {ms / 1000, (ms % 1000) * 1000L}};
@@ -66,13 +68,19 @@ static void interrupt(void) {
 
 static void on_signal(int number) {
     int saved = errno;
+    if (undo_seconds && number == SIGINT && !ctrl_c_deferred) {
+        ctrl_c_deferred = true;
+        number = SIGTERM;
+    } else if (undo_seconds && number == SIGHUP) {
+        number = SIGTERM;
+    }
     if (number == SIGHUP) {
         hup_pending = true;
     } else if (number != SIGTERM) {
         interrupt();
     } else if (!terminating) {
         terminating = term_pending = true;
-        set_alarm(NOTICE_MS);
+        set_alarm(undo_seconds ? undo_seconds * 1000 : NOTICE_MS);
     }
     if (wakeup) {
         uv_async_send(wakeup);
@@ -89,7 +97,7 @@ static void on_wakeup(uv_async_t *handle) {
     }
     if (term_pending) {
         term_pending = false;
-        set_alarm(DRAIN_MS);
+        set_alarm(undo_seconds ? undo_seconds * 1000 : DRAIN_MS);
         ct_event_post_bytes(state, handler, false, "term", "", 0);
     }
 }
@@ -113,11 +121,13 @@ void ct_signals_install(lua_State *L) {
     handle(SIGXFSZ, ignore);
 }
 
-/* on_signal(handler, status): calls handler("term" | "hup"). `status` is the exit status when
- * stopped by a signal. SIGHUP is caught only if that is 0, as it is for a running script. */
+/* on_signal(handler, status [, undo_seconds]): calls handler("term" | "hup"). `status` is the exit
+ * status when stopped by a signal. SIGHUP is caught only if that is 0, as it is for a running
+ * script, or if there is something to undo. */
 static int set_handler(lua_State *L) {
     state = ct_state_get(L);
     stop_status = ct_check_byte(L, 2);
+    undo_seconds = lua_isnoneornil(L, 3) ? 0 : ct_check_byte(L, 3);
     handler = ct_handler_add(L, state, 1);
     if (!wakeup) {
         uv_async_t *made = malloc(sizeof *made);
@@ -130,7 +140,7 @@ static int set_handler(lua_State *L) {
     if (term_pending) {
         uv_async_send(wakeup);
     }
-    if (stop_status == 0) {
+    if (stop_status == 0 || undo_seconds) {
         handle(SIGHUP, on_signal);
     }
     return 0;

@@ -104,6 +104,12 @@ function common.describe_wire(parser)
     parser:flag("--trace", "Show each frame on stderr.")
 end
 
+--- Adds --simulate to a command that never reaches a display, so that it can be added to any.
+---@param parser table
+function common.accept_simulate(parser)
+    parser:flag("--simulate", "Changes nothing: this command reaches no display.")
+end
+
 --- Applies --simulate and --trace, and buffers the log of a script that runs in real time.
 --- Call it before any display is declared.
 ---@param options table
@@ -147,6 +153,22 @@ function common.handle_signals(status, hooks)
         end
         native.exit(status)
     end, status)
+end
+
+--- For a command that must undo its work: Ctrl-C, SIGTERM and SIGHUP only tell it to. A second Ctrl-C
+--- exits at once, as does the end of its time.
+---@param status integer the exit status in those two cases
+---@param seconds integer at most 255
+---@param on_stop fun()
+function common.defer_signals(status, seconds, on_stop)
+    native.on_signal(on_stop, status, seconds)
+end
+
+--- For a <close> variable, which is closed after Ctrl-C too.
+---@param action fun()
+---@return table
+function common.finally(action)
+    return setmetatable({}, { __close = action })
 end
 
 return common

@@ -10,7 +10,8 @@ local cli = {}
 
 --- Each command's name, the module that has it, and its line in the help.
 cli.COMMANDS = {
-    { "scan", "scan", "List serial ports, or find the displays on one line." },
+    { "scan", "scan", "List serial ports, or find displays on a line or subnet." },
+    { "selftest", "selftest", "Compare a display with its model." },
     { "get", "request", "Read a setting." },
     { "set", "request", "Change a setting." },
     { "press", "request", "Press a key of the remote control." },

@@ -1,10 +1,9 @@
 -- Finds the baud rate and the IDs on a line, likeliest first.
+local ask = require "ctouch.host.cli.ask"
 local explain = require "ctouch.keeper.explain"
 local protocol = require "ctouch.model.protocol"
-local task = require "ctouch.runtime.task"
 
 local POWER = 0x11
-local POLICY = { retries = 0, probe = true, follows = true }
 local AT_LEAST, PAST_LAST_FIND = 32, 16
 
 --- How many times less likely each speed is than the one that the line was declared with.
@@ -31,17 +30,11 @@ local function likeliest_first(used, ids, any_baud)
     return tries
 end
 
-local function ask(used, try)
+local function ask_at_baud(used, try)
     if try.baud ~= used:baud() then
         used.core:set_baud(try.baud)
     end
-    local wait <close>, result = task.wait(), {}
-    used.core:request(POWER, try.id, protocol.ASK, POLICY, function(...)
-        result = { ... }
-        wait:finish()
-    end)
-    wait:block()
-    return table.unpack(result)
+    return ask(used, try.id, POWER)
 end
 
 --- Returns the highest ID that it tried, and a problem if the line failed.
@@ -57,7 +50,7 @@ return function(used, ids, any_baud, on_try, on_find)
         if try.id <= last_id and (not found_baud or try.baud == found_baud) then
             on_try(probes, try.id, try.baud)
             probes, highest = probes + 1, math.max(highest, try.id)
-            local outcome, value, detail = ask(used, try)
+            local outcome, value, detail = ask_at_baud(used, try)
             if outcome == "unreachable" then
                 return highest, explain.link(used.serial, value, detail)
             elseif outcome ~= "timeout" then

@@ -1,6 +1,7 @@
 -- The one display that a command addresses, from its options.
 local common = require "ctouch.host.cli.common"
 local ctouch = require "ctouch"
+local mistake = require "ctouch.runtime.mistake"
 local output = require "ctouch.host.cli.output"
 local protocol = require "ctouch.model.protocol"
 
@@ -18,16 +19,22 @@ function target.describe_line(parser)
     common.describe_json(parser)
 end
 
+--- Adds the options that tell whom to ask on the line, and how patiently.
+---@param parser table
+function target.describe_requests(parser)
+    parser:option("--id", "Its ID, such as 17 or 0x11. Default: 1."):argname("N")
+    parser:option("--timeout", "How long one try waits. Default: 0.5 s."):argname("T")
+    parser:option("--retries", "Default: 2."):argname("N")
+end
+
 --- Adds all options of a display.
 ---@param parser table
 function target.describe(parser)
     target.describe_line(parser)
-    parser:option("--id", "Its ID, such as 17 or 0x11. Default: 1."):argname("N")
+    target.describe_requests(parser)
     parser:option("--mac", "Its MAC, to power it on over the network."):argname("MAC")
     parser:option("--wake", "Where magic packets go. Default: 255.255.255.255:9."):argname("HOST:PORT")
     parser:option("--wake-timeout", "How long a power-on may take. Default: 60 s."):argname("T")
-    parser:option("--timeout", "How long one try waits. Default: 0.5 s."):argname("T")
-    parser:option("--retries", "Default: 2."):argname("N")
     parser:flag("--gateway", "The host is a serial converter.")
     parser:flag("--no-confirm", "Only send; wait for no answer.")
 end
@@ -49,6 +56,21 @@ function target.id(text)
         return nil, ("an ID is 1 to 255 except 138 and 169, not %s"):format(text)
     end
     return id --[[@as integer]]
+end
+
+--- The IDs of a list such as 1-4,0x11. Raises for a wrong one.
+---@param text string
+---@return integer[]
+function target.ids(text)
+    local ids = {}
+    for item in (text .. ","):gmatch("(.-),") do
+        local from, to = item:match("^(.+)%-(.+)$")
+        local first, last = mistake.unless(target.id(from or item)), mistake.unless(target.id(to or item))
+        for id = first, last do
+            ids[#ids + 1] = not protocol.is_delimiter(id) and id or nil
+        end
+    end
+    return ids[1] and ids or error("--id needs a rising range", 0)
 end
 
 --- Declares the display. Raises for a wrong option.

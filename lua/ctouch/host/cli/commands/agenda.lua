@@ -16,6 +16,7 @@ function agenda.describe(parser)
     parser:description("Lists what will fire and when, and what a holiday skips. By default: the next 7 days.")
     common.describe_script(parser)
     common.describe_period(parser, "List what comes after this time.")
+    common.accept_simulate(parser)
     common.describe_json(parser)
     parser:epilog("Example:\n   ctouch-run agenda school.lua --from 2027-03-26 --until 2027-04-02")
 end

@@ -13,6 +13,7 @@ local WORDS_A_LINE = 6
 function models.describe(parser)
     parser:description("Lists the models, or one model's settings, values and keys.")
     parser:argument("model", "The model to show in full."):args("?")
+    common.accept_simulate(parser)
     common.describe_json(parser)
     parser:epilog("Example:\n   ctouch-run models canvas")
 end

@@ -1,11 +1,9 @@
--- ctouch-run scan: lists serial ports, or finds the displays on a port or host. It only asks.
+-- ctouch-run scan: lists serial ports, or finds the displays on a port, host or subnet. It only asks.
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
 local json = require "ctouch.text.json"
-local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
-local protocol = require "ctouch.model.protocol"
 local search = require "ctouch.host.cli.search"
 local tabulate = require "ctouch.text.tabulate"
 local target = require "ctouch.host.cli.target"
@@ -19,11 +17,16 @@ function scan.describe(parser)
     parser:description(
         "Without an address, lists the serial ports. On a port, finds the baud rate and the IDs; on a host, the IDs. "
             .. "It only asks for the power state. Each silent ID takes half a second, so once a display is found it "
-            .. "stops at ID 32, or 16 past the last find."
+            .. "stops at ID 32, or 16 past the last find. On a subnet, finds the displays that are switched on."
     )
     target.describe_line(parser)
     parser:option("--id", "Try exactly these IDs, such as 7, 1-255 or 1,0x11."):argname("IDS")
-    parser:epilog("Example:\n   ctouch-run scan --serial /dev/ttyUSB0")
+    parser:option("--network", "Or a subnet, such as 192.0.2.0/24; at most a /16."):argname("SUBNET")
+    parser:flag("--csv", "With --network: print an inventory.")
+    parser:epilog(
+        "Example:\n   ctouch-run scan --serial /dev/ttyUSB0\n"
+            .. "   ctouch-run scan --network 192.0.2.0/24 --model riva-d2 --csv > displays.csv"
+    )
 end
 
 local function list_ports(options)
@@ -52,25 +55,15 @@ local function list_ports(options)
                 .. names.printable(ports[1].link or ports[1].path)
         )
     else
-        output.result("No serial ports. Plug in the adapter, or scan a display on the network with --host.")
+        output.result(
+            "No serial ports. Plug in the adapter, or scan a display on the network with --host or --network."
+        )
     end
     return common.DONE
 end
 
-local function read_ids(text)
-    local ids = {}
-    for item in (text .. ","):gmatch("(.-),") do
-        local from, to = item:match("^(.+)%-(.+)$")
-        local first, last = mistake.unless(target.id(from or item)), mistake.unless(target.id(to or item))
-        for id = first, last do
-            ids[#ids + 1] = not protocol.is_delimiter(id) and id or nil
-        end
-    end
-    return ids[1] and ids or error("--id needs a rising range", 0)
-end
-
 local function prepare(options)
-    local ids = options.id and read_ids(options.id)
+    local ids = options.id and target.ids(options.id)
     local given = setmetatable({ model = options.model or ASSUMED_MODEL, id = "1" }, { __index = options })
     return target.declare(given), ids
 end
@@ -106,7 +99,11 @@ end
 ---@param options table
 ---@return integer
 function scan.run(options)
-    if not options.host and not options.serial then
+    if options.network then
+        return require("ctouch.host.cli.network").scan(options)
+    elseif options.csv then
+        return common.refuse("--csv needs --network")
+    elseif not options.host and not options.serial then
         return list_ports(options)
     end
     local ok, display, ids = pcall(prepare, options)
@@ -114,12 +111,9 @@ function scan.run(options)
         return common.refuse(display)
     end
     local finds = {}
-    -- Also after Ctrl-C.
-    local _ <close> = setmetatable({}, {
-        __close = function()
-            conclude(options, display, finds)
-        end,
-    })
+    local _ <close> = common.finally(function()
+        conclude(options, display, finds)
+    end)
     local tried, problem = search(display._line, ids, options.baud == nil, function(probes, id, baud)
         local text = ("trying ID %d%s; %d tried, %d found"):format(
             id,
@@ -146,6 +140,7 @@ function scan.run(options)
     if problem or not finds[1] then
         local advice = options.serial and "Check the cable (straight: pins 2, 3 and 5), and the display's mains power"
             or "A display in standby is silent on the network: switch it on"
+        advice = advice .. ". A display with ID 0 never answers: give it ID 1 in its menu"
         output.complain(("%s: %s"):format(display._line.address, problem or ("no display answered. " .. advice)))
         return common.FAILED
     elseif not ids and tried < 255 then
