@@ -27,7 +27,7 @@ external_dependencies = {
     LIBUV = { header = "uv.h" },
     LIBICAL = { header = "libical/ical.h" },
     LIBCSV = { header = "csv.h" },
-    LIBCURL = { header = "curl/curl.h" },
+    -- CMake looks for libcurl: Debian keeps its header where LuaRocks does not search.
     LIBMICROHTTPD = { header = "microhttpd.h" }, -- for ctouch-run only
     LIBEDIT = { header = "histedit.h" }, -- for ctouch-run only
     LIBSERIALPORT = { header = "libserialport.h" },
