@@ -40,6 +40,16 @@ local DAY = HEAD
             ctouch.spawn(ctouch.play, { volume = 55 })
         end)
     end
+    it("keeps nothing that an earlier test kept", function()
+        for _, round in ipairs { { "07:00", 30 }, { "09:00", 20 } } do
+            testing.reset()
+            testing.simulate { from = "2027-03-01T" .. round[1] }
+            hall()
+            ctouch.schedule { name = "scene", at = "07:20", play = { volume = 30 }, keep = "volume" }
+            testing.advance("1h")
+            assert.equal(round[2], testing.state("hall").volume)
+        end
+    end)
     it("raises what a job raised", function()
         testing.reset()
         ctouch.schedule { name = "bad", every = "1m", run = function() error("oops") end }
@@ -65,7 +75,7 @@ for name, run in pairs(RUNNERS) do
         it("leaves nothing behind, between tests and between files", function()
             world.write("a_spec.lua", DAY)
             world.write("b_spec.lua", DAY)
-            world.contains(busted():succeeds().out, "8 successes / 0 failures")
+            world.contains(busted():succeeds().out, "10 successes / 0 failures")
             assert.is_nil(require("luv").fs_stat(world.path(".local")))
         end)
 
