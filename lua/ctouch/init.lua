@@ -30,7 +30,7 @@ function ctouch.inventory(path, defaults)
 end
 
 --- Adds a model.
----@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table? }
+---@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table?, key_aliases: table? }
 function ctouch.model(spec)
     require("ctouch.model.model").define(spec, Site.current().models)
 end

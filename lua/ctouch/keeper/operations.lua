@@ -164,7 +164,8 @@ function operations.plan(model, custom, settings, optional)
         local value = settings[name]
         local operation = operations.set(model, custom, name, value)
         if operation.command or optional ~= true and not optional[name] then
-            local stage = name == "power" and (value and POWER_ON or POWER_OFF) or STAGES[name]
+            local stage = operation.name == "power" and (operation.value and POWER_ON or POWER_OFF)
+                or STAGES[operation.name]
             stages[operation] = operation.command and (stage or operation.command) or index - 1000
             plan[#plan + 1] = operation
         end

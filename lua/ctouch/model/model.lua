@@ -19,7 +19,7 @@ local KEY_COMMAND = 0x16
 local BUILT_IN = { "riva-d2", "canvas", "leddura", "laser-sky", "laser-nova", "riva-r2", "neo", "generic" }
 local built_in = {} ---@type table<string, ctouch.Model> compiled on first use
 
-local check_fields = mistake.options("model", { "name", "extends", "baud", "settings", "keys" })
+local check_fields = mistake.options("model", { "name", "extends", "baud", "settings", "keys", "key_aliases" })
 
 --- A deep copy of `base` with `changes` applied; false removes an entry.
 local function merged(base, changes)
@@ -53,7 +53,8 @@ end
 local function compile(name, spec)
     local self = setmetatable({ name = name, spec = spec, settings = {}, by_name = {}, by_command = {} }, Model)
     self.baud = mistake.unless(mistake.integer("baud", spec.baud or 9600, 50, 4000000))
-    self.keys = add(self, Setting.new("key", { command = KEY_COMMAND, values = spec.keys or {} }))
+    self.keys =
+        add(self, Setting.new("key", { command = KEY_COMMAND, values = spec.keys or {}, aliases = spec.key_aliases }))
     mistake.check_type("settings", spec.settings, "table")
     for setting, fields in pairs(spec.settings) do
         mistake.check_type("a setting's name", setting, "string")
@@ -62,6 +63,11 @@ local function compile(name, spec)
     table.sort(self.settings, function(a, b)
         return a.command < b.command
     end)
+    for _, setting in ipairs(self.settings) do
+        for _, other in ipairs(setting.spec.also_named or {}) do
+            self.by_name[names.fold(other)] = self.by_name[names.fold(other)] or setting
+        end
+    end
     if self.by_name.power and not self.by_name.power.spec.on then
         mistake.raise("model %s: power needs on and off", name)
     end
@@ -104,6 +110,14 @@ function Model.find(name, custom)
     return nil, names.unknown("model", name, Model.names(custom))
 end
 
+local function check_aliases(setting, aliases)
+    for alias, value in pairs(aliases or {}) do
+        if value and not setting:encode_own(value) then
+            mistake.raise("alias %s: %s", names.show(alias), names.unknown(setting.name, value, setting.choices))
+        end
+    end
+end
+
 --- Adds a user's model to `custom`.
 ---@param spec table
 ---@param custom table<string, ctouch.Model>
@@ -114,7 +128,12 @@ function Model.define(spec, custom)
         mistake.raise("there is a model %s already", names.show(spec.name))
     end
     local base = spec.extends ~= nil and mistake.unless(Model.find(spec.extends, custom)).spec or {}
-    custom[names.fold(spec.name)] = compile(spec.name, merged(base, spec))
+    local model = compile(spec.name, merged(base, spec))
+    check_aliases(model.keys, spec.key_aliases)
+    for name, fields in pairs(spec.settings or {}) do
+        check_aliases(model:setting(name), fields and fields.aliases)
+    end
+    custom[names.fold(spec.name)] = model
 end
 
 ---@param name any

@@ -12,6 +12,7 @@ local protocol = require "ctouch.model.protocol"
 ---@field doubtful table<integer, true>
 ---@field spec table
 ---@field private codes table<any, integer>
+---@field private aliased table<any, integer> codes by other names, which reads never give
 ---@field private values table<integer, any>
 local Setting = {}
 Setting.__index = Setting
@@ -31,6 +32,9 @@ local check_fields = mistake.options("setting", {
     "set_timeout",
     "busy",
     "doubtful",
+    "aliases",
+    "also_named",
+    "level_in",
 })
 
 local function byte(what, value)
@@ -76,7 +80,7 @@ local function add_values(self, spec)
 end
 
 local function add_quirks(self, spec)
-    for _, field in ipairs { "also_reads", "doubtful" } do
+    for _, field in ipairs { "also_reads", "doubtful", "aliases", "also_named" } do
         mistake.check_type(self.name .. "'s " .. field, spec[field] or {}, "table")
     end
     for value, code in pairs(spec.also_reads or {}) do
@@ -93,6 +97,17 @@ local function add_quirks(self, spec)
     end
 end
 
+--- An alias of a value that is not here is left out: a model inherits aliases for values that it drops.
+local function add_aliases(self, spec)
+    for alias, value in pairs(spec.aliases or {}) do
+        mistake.check_type("an alias of " .. self.name, alias, "string")
+        self.aliased[names.fold(alias)] = self.codes[comparable(value)]
+    end
+    for _, name in ipairs(spec.also_named or {}) do
+        mistake.check_type("another name of " .. self.name, name, "string")
+    end
+end
+
 --- Raises if the description is faulty.
 ---@param name string
 ---@param spec table
@@ -104,20 +119,22 @@ function Setting.new(name, spec)
         spec = spec,
         command = byte(name .. "'s command", spec.command),
         codes = {},
+        aliased = {},
         values = {},
         choices = {},
         doubtful = {},
     }, Setting)
     add_values(self, spec)
     add_quirks(self, spec)
+    add_aliases(self, spec)
     self.also_command = spec.also_answered_as and byte(name .. "'s also_answered_as", spec.also_answered_as)
     return self
 end
 
---- The byte for a value, or nil if the setting has no such value.
+--- As `encode`, without the aliases.
 ---@param value any
 ---@return integer?
-function Setting:encode(value)
+function Setting:encode_own(value)
     if self.range then
         return (mistake.integer("", value, self.range[1], self.range[2]))
     elseif type(value) ~= "string" then
@@ -125,6 +142,13 @@ function Setting:encode(value)
     end
     local folded = names.fold(value)
     return self.codes[folded] or self.name == KEY and self.codes[folded:match("^rc(.+)")] or nil
+end
+
+--- The byte for a value, or nil if the setting has no such value.
+---@param value any
+---@return integer?
+function Setting:encode(value)
+    return self:encode_own(value) or self.aliased[comparable(value)]
 end
 
 --- The value for a byte, or the byte itself if it has no name.

@@ -49,7 +49,9 @@ end
 ---@param wanted type
 function mistake.check_type(what, value, wanted)
     if type(value) ~= wanted then
-        mistake.raise("%s must be a %s, not %s", what, wanted, names.show(value))
+        local meant = names.unquoted(value)
+        local advice = meant ~= nil and type(meant) == wanted and names.without_quotes(meant) or ""
+        mistake.raise("%s must be a %s, not %s%s", what, wanted, names.show(value), advice)
     end
 end
 
@@ -64,7 +66,10 @@ function mistake.integer(what, value, least, most)
     if whole and whole >= least and whole <= most then
         return whole
     end
-    return nil, ("%s must be a whole number from %d to %d, not %s"):format(what, least, most, names.show(value))
+    local meant = names.unquoted(value)
+    local advice = meant and mistake.integer(what, meant, least, most) and names.without_quotes(meant) or ""
+    return nil,
+        ("%s must be a whole number from %d to %d, not %s%s"):format(what, least, most, names.show(value), advice)
 end
 
 return mistake

@@ -58,6 +58,25 @@ function names.show(value)
     return (type(value) == "table" or type(value) == "function") and "a " .. type(value) or tostring(value)
 end
 
+--- The number or boolean that a text such as "30", "30%" or "true" stands for, or nil.
+---@param value any
+---@return number|boolean|nil
+function names.unquoted(value)
+    if type(value) ~= "string" then
+        return nil
+    elseif value:lower() == "true" or value:lower() == "false" then
+        return value:lower() == "true"
+    end
+    return tonumber((value:gsub("%%$", "")))
+end
+
+--- The end of a message about a value that was given as text.
+---@param meant number|boolean
+---@return string
+function names.without_quotes(meant)
+    return (". Write %s, without quotes"):format(meant)
+end
+
 --- Edits that turn one text into the other; swapping two neighbours is one edit.
 local function distance(a, b)
     local before, above, row = {}, {}, {}

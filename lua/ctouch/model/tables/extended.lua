@@ -22,10 +22,21 @@ return {
                 [57600] = 0x06,
                 [115200] = 0x07,
             },
+            also_named = { "Baud Rate" },
+            aliases = {
+                BAUD_1200 = 1200,
+                BAUD_2400 = 2400,
+                BAUD_4800 = 4800,
+                BAUD_9600 = 9600,
+                BAUD_19200 = 19200,
+                BAUD_38400 = 38400,
+                BAUD_57600 = 57600,
+                BAUD_115200 = 115200,
+            },
             -- The nak is printed with the ack's letter, so its reasons read as echoes of these.
             doubtful = { 0x01, 0x02 },
         },
         freeze = { command = 0x1B, on = 0x01, off = 0x00 },
-        source_info = { command = 0x1C, on = 0x01, off = 0x00 },
+        source_info = { command = 0x1C, on = 0x01, off = 0x00, also_named = { "Source Info Visible" } },
     },
 }
