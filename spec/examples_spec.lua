@@ -19,7 +19,7 @@ describe("the example", function()
         if name:find("%.lua$") then
             it(name .. " passes check, and does what it says", function()
                 local expected = assert(EXPECTED[name])
-                product.start({ "check", FOLDER .. name }):succeeds()
+                product.start({ "check", "--strict", FOLDER .. name }):succeeds()
                 local run = product.run {
                     "--simulate",
                     "--from",

@@ -87,4 +87,44 @@ function faults.unsupported(site)
     return list
 end
 
+--- Schedules that reach no display, and displays that one powers on and nothing can wake.
+---@param site ctouch.Site
+---@return string[]
+function faults.doubts(site)
+    local list, seen = {}, {}
+    for _, schedule in ipairs(site.schedules) do
+        local scene, targets = schedule:cast()
+        local cast = scene and scene:cast(targets --[[@as table]])
+        local reaches, asleep = false, {}
+        for index, displays in ipairs(cast or {}) do
+            reaches = reaches or displays[1] ~= nil
+            local settings = assert(scene).steps[index].settings
+            if settings and settings.power == true and not seen[displays] then
+                seen[displays] = true
+                for _, display in ipairs(displays) do
+                    if not seen[display] and not display._wake and display:_on_own_port() then
+                        seen[display], asleep[#asleep + 1] = true, display.name
+                    end
+                end
+            end
+        end
+        if cast and not reaches then
+            add(
+                list,
+                schedule,
+                "it reaches no display" .. (targets[1] and ": no step of its scene is for a display in its `on`" or "")
+            )
+        elseif asleep[1] then
+            add(
+                list,
+                schedule,
+                ("it cannot wake %s from standby. Give each a mac, or gateway = true if its host is a serial converter"):format(
+                    names.list(asleep)
+                )
+            )
+        end
+    end
+    return list
+end
+
 return faults

@@ -90,8 +90,11 @@ function service.switch_to(site)
     -- Also for a site without schedules, which ends what the last site or process left behind.
     serving = { site = site, runner = (previous or store.wanted[1]) and new_runner(site, previous) or nil }
     if site.schedules[1] or site.watches[1] then
-        for _, problem in ipairs(require("ctouch.schedule.faults").unsupported(site)) do
-            site:warn(problem)
+        local faults = require "ctouch.schedule.faults"
+        for _, find in ipairs { faults.unsupported, faults.doubts } do
+            for _, problem in ipairs(find(site)) do
+                site:warn(problem)
+            end
         end
     end
     -- Copies, as a job that starts at once may declare more.

@@ -9,6 +9,7 @@ local mistake = require "ctouch.runtime.mistake"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
+local undefined = require "ctouch.host.script.undefined"
 
 local dry = {}
 
@@ -110,11 +111,13 @@ function dry.read(path, arguments, hurried)
     site:activate()
     feed.fetch_only_once()
     dry.redirect_output(assert(io.open("/dev/null", "w")))
+    local stop_watching = undefined.watch(site)
     local raised, trace = run_top_level(site, chunk, arguments or {})
+    stop_watching()
     dry.redirect_output(io.stderr)
     raised = raised or select(2, pcall(service.check, site))
     if raised then
-        return nil, raised, trace
+        return nil, script.explain(raised, trace)
     end
     if not hurried then
         feed.settle()

@@ -11,10 +11,10 @@ local load = load -- not the one that globals.install gives to scripts
 
 local SIZE_MAX = 16 << 20
 
---- The file as a function, or nil and why not.
+--- The file's text in UTF-8, or nil and why not.
 ---@param path string
----@return function?, string?
-function script.compile(path)
+---@return string?, string?
+function script.read(path)
     local bytes, unreadable = file.read(path, SIZE_MAX)
     if not bytes then
         return nil, unreadable
@@ -23,10 +23,24 @@ function script.compile(path)
     if not source then
         return nil, path .. ": " .. problem
     end
-    source = (encoding.to_utf8(source) or source):gsub("^#[^\n]*", "")
+    return ((encoding.to_utf8(source) or source):gsub("^#[^\n]*", ""))
+end
+
+--- The file as a function, or nil and why not.
+---@param path string
+---@return function?, string?
+function script.compile(path)
+    local source, problem = script.read(path)
+    if not source then
+        return nil, problem
+    end
     local chunk, mistake = load(source, "@" .. path, "t")
+    if chunk then
+        return chunk
+    end
     -- Lua shortens a long path in its messages, and leaves it out of some.
-    return chunk, mistake and path .. (mistake:match(":%d+:.*") or (": " .. mistake))
+    mistake = assert(mistake):match(":%d+:.*") or (": " .. mistake)
+    return nil, path .. require("ctouch.host.script.slips").in_syntax(mistake, source)
 end
 
 --- Sets `arg`, lets the script require its neighbours, and returns its folder.
@@ -39,6 +53,23 @@ function script.prepare(path, arguments)
     globals.install()
     paths.add_neighbours(folder)
     return folder
+end
+
+--- What a script raised, with advice, and its traceback unless that says no more than the message.
+---@param raised any
+---@param trace string?
+---@return string, string?
+function script.explain(raised, trace)
+    local message = traceback.describe(raised)
+    local path, line = (trace or ""):match("\n  ([^\n]-):(%d+): in ")
+    if not (trace and path and message:find(":%d+:")) then
+        return message, trace
+    end
+    if message:find(("^[^\n]-:%s: "):format(line)) then
+        local slips = require "ctouch.host.script.slips"
+        message = slips.in_running(message, script.read(path) or "", tonumber(line))
+    end
+    return message, trace:gsub(": in main chunk", ""):find(": in ") and trace or nil
 end
 
 --- Calls a function. If it raises: false, the error value, and the user's frames.

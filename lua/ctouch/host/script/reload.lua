@@ -6,6 +6,7 @@ local loop = require "ctouch.runtime.loop"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
+local undefined = require "ctouch.host.script.undefined"
 
 local RETIRE_CHECK = 5
 
@@ -87,12 +88,14 @@ local function reload(path, arguments)
             stops = true
         end,
     }
+    local stop_watching = undefined.watch(site)
     task.start(function()
         globals.adopt(chunk)(table.unpack(arguments))
         service.check(site)
         loaded = true
     end, { site = site, loading = true, budget = task.BUDGET }, function(raised, trace)
         restore_exit()
+        stop_watching()
         if loaded and service.is_serving() then
             site:pretend()
             switch(site, trial)
@@ -100,9 +103,10 @@ local function reload(path, arguments)
                 service.stop()
             end
         else
+            raised, trace = script.explain(raised or "it was interrupted", trace)
             site:close()
             trial.undo(site)
-            refuse(raised or "it was interrupted", trace)
+            refuse(raised, trace)
         end
         loading = nil
         if attempt.successor then

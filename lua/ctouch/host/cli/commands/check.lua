@@ -1,10 +1,12 @@
 -- ctouch-run check: finds a script's faults without touching a display.
+local Site = require "ctouch.site.site"
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local faults = require "ctouch.schedule.faults"
 local json = require "ctouch.text.json"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
+local tabulate = require "ctouch.text.tabulate"
 
 local check = {}
 
@@ -13,6 +15,8 @@ function check.describe(parser)
     parser:description("Finds faults in a script, without touching a display or the state.")
     common.describe_script(parser)
     common.describe_json(parser)
+    parser:flag("--strict", "Exit with 2 after a warning too.")
+    parser:flag("--simulate", "Changes nothing: check never touches a display.")
     parser:epilog("Example:\n   ctouch-run check school.lua")
 end
 
@@ -44,32 +48,63 @@ local function warn_of_calendars(site)
     end
 end
 
+local function warn_of_doubts(site)
+    for _, doubt in ipairs(faults.doubts(site)) do
+        site:warn(doubt)
+    end
+    warn_of_past(site)
+    warn_of_calendars(site)
+end
+
+local function show_columns(inventory)
+    local rows = { { "column", "heading", "read as", "note" } }
+    for index, column in ipairs(inventory.columns) do
+        rows[index + 1] = { column.letter, column.heading or "", column.read_as or "(not read)", column.note or "" }
+    end
+    output.result(("%s:\n%s\n"):format(names.printable(inventory.path), tabulate(rows)))
+end
+
+local function summarise(path, site)
+    local counts = {
+        names.count(#site:all(), "display"),
+        names.count(#names.keys(site.scenes), "scene"),
+        names.count(#site.schedules, "schedule"),
+    }
+    local doubts = site.warnings[1] and "; " .. names.count(#site.warnings, "warning") or ""
+    output.result(("%s: no faults in %s%s"):format(names.printable(path), table.concat(counts, ", "), doubts))
+end
+
 ---@param options table
 ---@return integer
 function check.run(options)
     require("ctouch.simulator").enable()
     local site, problem, trace = dry.read(options.script, options.arguments)
     local found = site and find_faults(site) or { problem }
+    if site then
+        warn_of_doubts(site)
+    end
     for _, fault in ipairs(found) do
         output.complain(fault, trace)
     end
+    -- Also of a script that was refused halfway, where they often show why.
+    local warnings, inventories = Site.active.warnings, Site.active.inventories or {}
+    local ok = not (found[1] or options.strict and warnings[1])
     if options.json then
-        output.result(json.encode({ ok = not found[1], faults = found }, { "ok" }))
+        output.result(
+            json.encode(
+                { ok = ok, faults = found, warnings = warnings, inventories = inventories },
+                { "ok", "faults", "warnings" }
+            )
+        )
+    else
+        for _, inventory in ipairs(inventories) do
+            show_columns(inventory)
+        end
+        if not found[1] then
+            summarise(options.script, site)
+        end
     end
-    if not site or found[1] then
-        return common.WRONG_CALL
-    end
-    warn_of_past(site)
-    warn_of_calendars(site)
-    if not options.json then
-        local counts = {
-            names.count(#site:all(), "display"),
-            names.count(#names.keys(site.scenes), "scene"),
-            names.count(#site.schedules, "schedule"),
-        }
-        output.result(("%s: no faults in %s"):format(names.printable(options.script), table.concat(counts, ", ")))
-    end
-    return common.DONE
+    return ok and common.DONE or common.WRONG_CALL
 end
 
 return check

@@ -10,7 +10,7 @@ local residence = require "ctouch.host.state.residence"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
-local traceback = require "ctouch.runtime.traceback"
+local undefined = require "ctouch.host.script.undefined"
 
 local run = {}
 
@@ -103,14 +103,17 @@ function run.run(options)
         if options.listen then
             require("ctouch.host.web").start(options)
         end
+        local stop_watching = undefined.watch(Site.active)
+        events.on("serving", stop_watching) -- the script may call ctouch.run itself
         chunk(table.unpack(options.arguments))
+        stop_watching()
         if not service.was_stopped() then
             service.run()
         end
     end)
     if not ok then
         failed = true
-        output.complain(traceback.describe(raised), trace)
+        output.complain(script.explain(raised, trace))
     end
     return status()
 end
