@@ -118,3 +118,15 @@ describe("a doubt about a script", function()
         world.contains(run:succeeds().err, "reaches no display")
     end)
 end)
+
+describe("check", function()
+    world.each()
+
+    it("shows how each column of an inventory was read", function()
+        world.write("assets.csv", "Name,Model,IP address,Price\nlab,Canvas,lab.example,9\n")
+        local source = 'ctouch.inventory("assets.csv")'
+        assert.matches("C +IP address +host.*D +Price +%(not read%)", check(source).out)
+        local columns = check(source, "--json"):json().inventories[1].columns
+        assert.same({ "C", "host", false }, { columns[3].letter, columns[3].read_as, columns[4].read_as })
+    end)
+end)

@@ -87,7 +87,7 @@ function check.run(options)
         output.complain(fault, trace)
     end
     -- Also of a script that was refused halfway, where they often show why.
-    local warnings, inventories = Site.active.warnings, Site.active.inventories or {}
+    local warnings, inventories = Site.active.warnings, Site.active.inventories
     local ok = not (found[1] or options.strict and warnings[1])
     if options.json then
         output.result(
