@@ -23,14 +23,14 @@ end
 
 --- Declares a display for each row of a CSV or TSV file, or none if the file has a fault.
 ---@param path string
----@param defaults table? display options for what a row leaves out
+---@param defaults ctouch.InventoryOptions? display options for what a row leaves out
 ---@return ctouch.Group
 function ctouch.inventory(path, defaults)
     return require("ctouch.inventory")(Site.current(), path, defaults)
 end
 
 --- Adds a model.
----@param spec { name: string, extends: string?, baud: integer?, settings: table?, keys: table?, key_aliases: table? }
+---@param spec ctouch.ModelOptions
 function ctouch.model(spec)
     require("ctouch.model.model").define(spec, Site.current().models)
 end
@@ -47,13 +47,13 @@ end
 
 --- Declares a scene: a table of settings, or a list of steps.
 ---@param name string
----@param spec table
+---@param spec ctouch.SceneSpec
 function ctouch.scene(name, spec)
     Scene.declare(Site.current(), name, spec)
 end
 
 --- Plays a scene, and returns when every display has finished or failed.
----@param scene string|table
+---@param scene string|ctouch.SceneSpec
 ---@param on any a selector, display or group; default: all
 ---@return ctouch.Report
 function ctouch.play(scene, on)
@@ -112,7 +112,7 @@ end
 
 --- Reads an iCalendar file, and again whenever it changes.
 ---@param path string
----@param options { zone: string? }? for floating and all-day events; default: the machine's
+---@param options ctouch.CalendarOptions? for floating and all-day events; default: the machine's
 ---@return ctouch.Calendar
 function ctouch.calendar(path, options)
     return require("ctouch.calendar").open(Site.current(), path, options)
@@ -128,7 +128,7 @@ end
 
 --- Sets the state or the fault of simulated displays. Real ones are left alone.
 ---@param chosen any a selector, display or group
----@param options table see docs/api.md
+---@param options ctouch.SimulateOptions
 ---@return boolean simulated
 function ctouch.simulate(chosen, options)
     local displays = mistake.unless(selector.resolve(Site.current(), chosen))
