@@ -211,6 +211,11 @@ describe("the command", function()
         )
     end)
 
+    it("models lists the other labels of the values that a model has", function()
+        assert.matches("OPS = pc.*VGA1 = vga", product.run({ "models", "canvas" }).out)
+        assert.is_nil(product.run({ "models", "neo" }).out:find("VGA1"))
+    end)
+
     it("help, the man page and the completion cover every command and option", function()
         local manual = world.read(world.root .. "/packaging/ctouch-run.1"):gsub("\\%-", "-")
         local commands = { "--trace" }

@@ -2,12 +2,13 @@
 local Model = require "ctouch.model.model"
 local common = require "ctouch.host.cli.common"
 local json = require "ctouch.text.json"
+local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 local tabulate = require "ctouch.text.tabulate"
 
 local models = {}
 
-local WORDS_A_LINE = 6
+local WORDS_A_LINE, ALIASES_A_LINE = 6, 3
 
 ---@param parser table
 function models.describe(parser)
@@ -51,6 +52,24 @@ local function overview(all)
     return rows
 end
 
+--- Adds the other labels by which this model takes a setting or its values.
+local function add_aliases(rows, setting)
+    local labels = {}
+    for _, name in ipairs(setting.spec.also_named or {}) do
+        labels[#labels + 1] = ("%s = %s"):format(name, setting.name)
+    end
+    for _, label in ipairs(names.keys(setting.spec.aliases or {})) do
+        local value = setting.spec.aliases[label]
+        if setting:encode_own(value) and not setting:encode_own(label) then
+            labels[#labels + 1] = ("%s = %s"):format(label, value)
+        end
+    end
+    for at = 1, #labels, ALIASES_A_LINE do
+        local text = table.concat(labels, ", ", at, math.min(at + ALIASES_A_LINE - 1, #labels))
+        rows[#rows + 1] = { "", at == 1 and "also" or "", text }
+    end
+end
+
 local function details(model)
     local rows = { { "SETTING", "COMMAND", "VALUES", colour = "bold" } }
     for _, setting in ipairs(model.settings) do
@@ -58,6 +77,7 @@ local function details(model)
             or setting.range and { setting:describe() }
             or setting.choices
         add_rows(rows, setting.name, ("%02X"):format(setting.command), values)
+        add_aliases(rows, setting)
     end
     add_rows(rows, "keys to press", ("%02X"):format(model.keys.command), model.keys.choices)
     return rows
