@@ -14,7 +14,9 @@ local function display(quirk)
     end
     function peer.fault(_, answer, frame)
         local command, data = frame:byte(2), frame:byte(4)
-        if not before[command] then
+        if not answer then
+            return {}
+        elseif not before[command] then
             return { { 0, string.char(0xA9, 0x4E, 1, command, 1, 0x8A) } }
         end
         return quirk and quirk(command, data, state) or { { 0, answer } }
