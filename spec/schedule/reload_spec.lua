@@ -79,6 +79,21 @@ describe("a reload", function()
         end)
     end)
 
+    it("goes on keeping a value that the script names by an alias", function()
+        product.simulated(function(ctouch, t)
+            local script = [[ctouch.display { name = "d", model = "leddura", serial = "/dev/ttyUSB9" }
+ctouch.schedule { name = "s", at = "07:45", play = { input = "VGA1" }, keep = true }]]
+            t.serving(function()
+                t.reload(script)
+                t.at("07:50")
+                t.reload(script)
+                ctouch.simulate("d", { state = { input = "pc" } })
+                t.at("07:55")
+                assert.equal("vga", t.shows("d", "input"))
+            end)
+        end)
+    end)
+
     it("carries on a scene that switches a display on to change it, and off again", function()
         product.simulated(function(ctouch, t)
             local D = 'ctouch.display { name = "d", model = "riva-d2", serial = "/dev/ttyUSB9" } '

@@ -172,10 +172,13 @@ local function final_values(schedule)
     local scene, targets = schedule:cast()
     local values = {}
     for at, displays in ipairs(scene and scene:cast(targets) or {}) do
-        for name, value in pairs(scene.steps[at].settings or {}) do
-            values[name] = values[name] or {}
-            for _, display in ipairs(displays) do
-                values[name][display] = value
+        for _, display in ipairs(displays) do
+            -- From the plan, as an alias may stand for another value on each model.
+            for _, operation in ipairs(assert(scene):plan(scene.steps[at], display._model)) do
+                if operation.name then
+                    values[operation.name] = values[operation.name] or {}
+                    values[operation.name][display] = operation.value
+                end
             end
         end
     end
