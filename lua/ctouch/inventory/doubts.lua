@@ -13,7 +13,11 @@ local CABLING = headings.set "switch switchname patch patchpanel outlet wall wan
 local SWITCH_PORTS_MAX, WELL_KNOWN_PORTS, TELNET = 96, 1024, 23
 
 local function settle(grid, column, option)
-    return ("say which with columns = { %s = false } or { %s = %q }"):format(option, option, grid.header[column])
+    return ("give ctouch.inventory the option columns = { %s = false } to ignore the column, or { %s = %q } if it is right"):format(
+        option,
+        option,
+        grid.header[column]
+    )
 end
 
 local function address_in(row, chosen)

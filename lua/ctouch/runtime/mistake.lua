@@ -37,7 +37,13 @@ function mistake.options(what, allowed)
             mistake.raise("%s takes a table of options, not %s", what, names.show(options))
         end
         for key in pairs(options) do
-            if not known[key] then
+            if math.type(key) == "integer" then
+                mistake.raise(
+                    '%s belongs to no %s option. Several values go in braces, as in on = { "hall", "lab" }',
+                    names.show(options[key]),
+                    what
+                )
+            elseif not known[key] then
                 mistake.raise("%s", names.unknown(what .. " option", key, allowed))
             end
         end

@@ -251,7 +251,7 @@ function slips.of_undefined(name, code, line)
         local reads, probes = uses(name, code[at] or "")
         if reads then
             return not probes and at or nil,
-                ("%s is not defined, so it counts as left out. %s"):format(name, instead_of(name))
+                ("%s is not defined, so it is as if you had written nothing there. %s"):format(name, instead_of(name))
         end
     end
 end

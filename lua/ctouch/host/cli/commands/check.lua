@@ -83,11 +83,14 @@ function check.run(options)
     if site then
         warn_of_doubts(site)
     end
+    -- Also of a script that was refused halfway, where they often show why.
+    local warnings, inventories = Site.active.warnings, Site.active.inventories
+    for _, inventory in ipairs(not options.json and inventories or {}) do
+        show_columns(inventory)
+    end
     for _, fault in ipairs(found) do
         output.complain(fault, trace)
     end
-    -- Also of a script that was refused halfway, where they often show why.
-    local warnings, inventories = Site.active.warnings, Site.active.inventories
     local ok = not (found[1] or options.strict and warnings[1])
     if options.json then
         output.result(
@@ -96,13 +99,8 @@ function check.run(options)
                 { "ok", "faults", "warnings" }
             )
         )
-    else
-        for _, inventory in ipairs(inventories) do
-            show_columns(inventory)
-        end
-        if not found[1] then
-            summarise(options.script, site)
-        end
+    elseif not found[1] then
+        summarise(options.script, site)
     end
     return ok and common.DONE or common.WRONG_CALL
 end
