@@ -1,5 +1,4 @@
--- Carries out `play` or `status` for a script: through its host if that is running, or else here.
-local actions = require "ctouch.host.control.actions"
+-- Carries out a request for a script: through its host if that is running, or else here.
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local json = require "ctouch.text.json"
@@ -7,6 +6,7 @@ local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local output = require "ctouch.host.cli.output"
 local remote = require "ctouch.host.control.client"
+local requests = require "ctouch.host.control.requests"
 local task = require "ctouch.runtime.task"
 
 local errand = {}
@@ -21,17 +21,17 @@ function errand.describe(parser)
     common.describe_json(parser)
 end
 
-local function here(options, progress)
+local function here(options, request, fields, progress)
+    if request.alone then
+        return requests.answer(request.alone(options, fields))
+    end
     common.apply_wire(options)
     local site, problem, trace = dry.read(options.script, options.arguments, true)
     if not site then
-        return nil, problem, trace
+        return { problem = problem, trace = trace }
     end
     site:pretend()
-    if options.scene then
-        return actions.play(site, options.scene, options.on, progress)
-    end
-    return actions.status(site, options.on)
+    return requests.answer(request.perform(site, fields, progress))
 end
 
 --- Gives the script's hooks, and the tasks that they start, a while to end.
@@ -49,18 +49,20 @@ local function await_hooks()
     end
 end
 
---- Prints the outcome, and returns the exit status.
----@param options table with `scene` to play it, and without for the status
----@param render fun(report: table, coloured: boolean): string
----@param progress ctouch.Progress?
+---@class ctouch.Errand
+---@field request string a file in host/control/requests
+---@field fields table not `request`, `script` or `progress`
+---@field render fun(report: table, coloured: boolean): string
+---@field progress ctouch.Progress?
+
+--- Prints the outcome, and returns the exit status: a failure if the report's `ok` is false.
+---@param options table
+---@param what ctouch.Errand
 ---@return integer
-function errand.run(options, render, progress)
+function errand.run(options, what)
     common.handle_signals(common.FAILED, {})
-    local answer = not options.simulate and remote(options, progress)
-    if not answer then
-        answer = {}
-        answer.report, answer.problem, answer.trace = here(options, progress)
-    end
+    local answer = not options.simulate and remote(options, what.request, what.fields, what.progress)
+        or here(options, requests.named(what.request), what.fields, what.progress)
     local report = answer.report
     output.progress()
     if not report then
@@ -69,10 +71,10 @@ function errand.run(options, render, progress)
     end
     output.result(
         options.json and json.encode(report, { "ok", "scene", "display", "status" })
-            or render(report, output.coloured())
+            or what.render(report, output.coloured())
     )
     await_hooks()
-    return report.ok and common.DONE or common.FAILED
+    return report.ok == false and common.FAILED or common.DONE
 end
 
 return errand

@@ -21,6 +21,11 @@ cli.COMMANDS = {
     { "agenda", "agenda", "List what will fire and when." },
     { "status", "status", "Show every display's power, input, volume and mute." },
     { "play", "play", "Play a scene now." },
+    { "reload", "reload", "Have the running host read its script again." },
+    { "hold", "hold", "Leave displays or a schedule out for a while." },
+    { "holds", "hold", "List the holds." },
+    { "release", "hold", "End a hold." },
+    { "token", "token", "Make or revoke a token for the page and the API." },
     { "simulate", "simulate", "Serve built-in displays on a TCP port." },
 }
 

@@ -55,11 +55,13 @@ local function converse(socket, request, progress)
     return answer
 end
 
---- The host's answer, with `report`, `problem` (a wrong call) or `failure`; false if none is running.
+--- The host's answer, or false if none is running.
 ---@param options table
+---@param name string the request's
+---@param fields table
 ---@param progress ctouch.Progress?
----@return table|false
-return function(options, progress)
+---@return ctouch.Answer|false
+return function(options, name, fields, progress)
     local path, script = options.state or State.default_path(options.script), core.internal.realpath(options.script)
     if not (path and script) then
         return false
@@ -71,7 +73,10 @@ return function(options, progress)
     if not folder:has_socket(framing.SOCKET) then
         return false
     end
-    local request = { script = script, scene = options.scene, on = options.on, progress = progress ~= nil }
+    local request = { request = name, script = script, progress = progress ~= nil }
+    for field, value in pairs(fields) do
+        request[field] = value
+    end
     local answer = converse(folder:short_path() .. "/" .. framing.SOCKET, request, progress)
     if answer and options.trace then
         log.warn("this went through the running host, so only its own --trace shows the frames")

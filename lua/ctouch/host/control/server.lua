@@ -1,4 +1,4 @@
--- The host's end of the control socket, through which `play` and `status` reach its displays.
+-- The host's end of the control socket, through which commands reach it.
 -- The messages are internal: both ends are this program.
 local actions = require "ctouch.host.control.actions"
 local core = require "ctouch.core"
@@ -6,6 +6,7 @@ local framing = require "ctouch.host.control.framing"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local native = require "ctouch.host.native"
+local requests = require "ctouch.host.control.requests"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
 
@@ -46,16 +47,10 @@ local function perform(client, request, site)
     while not service.is_serving() and core.now() < deadline do
         task.sleep(0.05)
     end
-    if not request.scene then
-        return actions.status(site, request.on)
-    end
-    local report, problem = actions.play(site, request.scene, request.on, request.progress and function(...)
+    local function progress(...)
         tell(client, { progress = { ... } })
-    end)
-    if report then
-        actions.log_played(report, "command")
     end
-    return report, problem
+    return requests.named(request.request).perform(site, request, request.progress and progress or nil)
 end
 
 --- A scene goes on if its client leaves.
@@ -64,7 +59,7 @@ local function answer(client, request, script)
     beat(client)
     actions.start(function(site)
         if request.script == script then
-            reply.report, reply.problem = perform(client, request, site)
+            reply = requests.answer(perform(client, request, site))
         end
     end, function(raised)
         tell(client, raised and { failure = "the host could not do that; see its log" } or reply)
@@ -75,12 +70,12 @@ end
 local function accept(server, script)
     local client, read = {}, framing.reader(REQUEST_MAX)
     client.stream = server:accept(function(event, bytes)
-        local requests = event == "data" and not client.asked and read(bytes)
-        if not requests then
+        local messages = event == "data" and not client.asked and read(bytes)
+        if not messages then
             dismiss(client)
-        elseif requests[1] then
+        elseif messages[1] then
             client.asked = true
-            answer(client, requests[1], script)
+            answer(client, messages[1], script)
         end
     end)
     if client.stream then
@@ -107,7 +102,7 @@ function control.serve(state, script)
         problem = problem or select(2, state.folder:adopt_socket(framing.SOCKET))
         if problem then
             log.warn(
-                ("play and status cannot reach this host: %s/%s: %s"):format(state.path, framing.SOCKET, problem),
+                ("commands cannot reach this host: %s/%s: %s"):format(state.path, framing.SOCKET, problem),
                 { event = "state" }
             )
         end

@@ -33,7 +33,12 @@ function play.run(options)
         )
     end
     output.progress(options.scene .. ": playing")
-    return errand.run(options, Report.render, output.is_live() and progress or nil)
+    return errand.run(options, {
+        request = "play",
+        fields = { scene = options.scene, on = options.on },
+        render = Report.render,
+        progress = output.is_live() and progress or nil,
+    })
 end
 
 return play

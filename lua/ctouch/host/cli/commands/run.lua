@@ -10,6 +10,7 @@ local residence = require "ctouch.host.state.residence"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
+local troubles = require "ctouch.host.troubles"
 local undefined = require "ctouch.host.script.undefined"
 
 local run = {}
@@ -77,6 +78,7 @@ function run.run(options)
         return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
     end
     announce.log_all_failures()
+    troubles.watch()
     events.on("report", function(report)
         failed = failed or not report.ok
     end)

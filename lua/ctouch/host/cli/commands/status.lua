@@ -40,7 +40,7 @@ end
 ---@param options table
 ---@return integer
 function status.run(options)
-    return errand.run(options, render)
+    return errand.run(options, { request = "status", fields = { on = options.on }, render = render })
 end
 
 return status

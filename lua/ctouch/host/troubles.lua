@@ -1,0 +1,68 @@
+-- What is wrong with the host itself, as opposed to a display. Each trouble stands until it is over.
+local events = require "ctouch.runtime.events"
+local loop = require "ctouch.runtime.loop"
+
+---@class ctouch.Trouble
+---@field kind "reload"|"feed"|"run"
+---@field name string the script, calendar or schedule
+---@field message string the latest
+---@field time string since when, in RFC 3339
+
+local troubles = { KINDS = { "reload", "feed", "run" } }
+
+local standing = {} ---@type table<string, ctouch.Trouble>
+local revision = 0
+
+local function note(key, message, kind, name)
+    local before = standing[key]
+    if message ~= (before and before.message) then
+        local time = before and before.time or os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall()))
+        standing[key] = message and { kind = kind, name = name, message = message, time = time }
+        revision = revision + 1
+    end
+end
+
+--- A schedule that the script no longer has will never run cleanly.
+local function forget_removed(site)
+    local declared = {}
+    for _, schedule in ipairs(site.schedules) do
+        declared[schedule.name] = true
+    end
+    for key, trouble in pairs(standing) do
+        if trouble.kind == "run" and not declared[trouble.name] then
+            note(key, nil)
+        end
+    end
+end
+
+--- Call it once, before the script runs.
+function troubles.watch()
+    events.on("trouble", function(key, message, name)
+        note(key, message, key:match("^%l+"), name or key)
+    end)
+    events.on("ran", function(schedule, problem)
+        note("run-" .. schedule.name, problem, "run", schedule.name)
+    end)
+    events.on("serving", forget_removed)
+end
+
+--- Oldest first.
+---@return ctouch.Trouble[]
+function troubles.list()
+    local list = {}
+    for _, trouble in pairs(standing) do
+        list[#list + 1] = trouble
+    end
+    table.sort(list, function(a, b)
+        return a.time .. a.kind .. a.name < b.time .. b.kind .. b.name
+    end)
+    return list
+end
+
+--- A number that changes whenever the list does.
+---@return integer
+function troubles.revision()
+    return revision
+end
+
+return troubles
