@@ -8,9 +8,11 @@ local events = {}
 ---| "claimed" # (date) settings have been asked for, and so taken from whatever is older
 ---| "serving" # (site) it is in force, and its schedules and watches have started
 ---| "changed" # (display) its phase, a value or its fault; only while a survey runs
+---| "held" # () a hold has been made or released, or has begun or ended
 ---| "trouble" # (key, message?) something that is no display is failing; without a message, no longer
 
-local listeners = { report = {}, ran = {}, declared = {}, claimed = {}, serving = {}, changed = {}, trouble = {} }
+local listeners =
+    { held = {}, report = {}, ran = {}, declared = {}, claimed = {}, serving = {}, changed = {}, trouble = {} }
 
 ---@param event ctouch.Event
 ---@param listener function

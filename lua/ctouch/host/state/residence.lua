@@ -1,4 +1,4 @@
--- What a host that stays keeps in its state folder: the lock, records, history and control socket.
+-- What a host that stays keeps in its state folder: the lock, records, holds, history and control socket.
 local State = require "ctouch.host.state"
 local core = require "ctouch.core"
 local feeds = require "ctouch.host.state.feeds"
@@ -16,6 +16,7 @@ local function move_in(path, script)
     residence.state, store = state, require("ctouch.host.state.store")(state)
     require("ctouch.host.state.history").keep(state)
     feeds.keep(state)
+    require("ctouch.host.holds").keep(state)
     require("ctouch.host.control.server").serve(state, script)
 end
 

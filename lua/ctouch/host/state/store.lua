@@ -2,16 +2,15 @@
 local Site = require "ctouch.site.site"
 local json = require "ctouch.text.json"
 local names = require "ctouch.text.names"
+local sound = require "ctouch.host.state.sound"
+
+local is_list, is_text, is_time = sound.list, sound.text, sound.time
 
 local NAME, WANTED = "schedules.json", "wanted.json"
 local FORGET_AFTER = 400 * 86400
-local TIME_MAX, DATE_MAX = 1 << 39, 1 << 61
+local DATE_MAX = 1 << 61
 local OPTIONAL_TIMES =
     { "last", "unfinished", "finished_ahead", "seen", "next", "missed", "excepted", "excepted_until" }
-
-local function is_time(value)
-    return math.type(value) == "integer" and math.abs(value) < TIME_MAX
-end
 
 local function is_stretch(value)
     return value == nil or type(value) == "table" and is_time(value.start) and is_time(value.finish)
@@ -39,19 +38,6 @@ local function is_sound(data)
         end
     end
     return true
-end
-
-local function is_list(value, is_item)
-    for key, item in pairs(type(value) == "table" and value or { false }) do
-        if math.type(key) ~= "integer" or not is_item(item) then
-            return false
-        end
-    end
-    return true
-end
-
-local function is_text(value)
-    return type(value) == "string"
 end
 
 local function is_wanted_record(record)
