@@ -41,6 +41,7 @@ endfunction()
 use_on_demand(ICAL libical>=3.0 ical)
 use_on_demand(CURL libcurl>=7.68 curl)
 use_on_demand(MHD libmicrohttpd>=0.9.71 microhttpd)
+use_on_demand(GNUTLS gnutls gnutls)
 use_on_demand(EDIT libedit edit)
 
 find_program(LUA_PROGRAM NAMES lua5.4 lua54)

@@ -29,6 +29,7 @@ external_dependencies = {
     LIBCSV = { header = "csv.h" },
     -- CMake looks for libcurl: Debian keeps its header where LuaRocks does not search.
     LIBMICROHTTPD = { header = "microhttpd.h" }, -- for ctouch-run only
+    GNUTLS = { header = "gnutls/gnutls.h" }, -- for ctouch-run only
     LIBEDIT = { header = "histedit.h" }, -- for ctouch-run only
     LIBSERIALPORT = { header = "libserialport.h" },
 }

@@ -17,6 +17,7 @@ extern const luaL_Reg ct_signal_functions[];
 extern const luaL_Reg ct_folder_functions[];
 extern const luaL_Reg ct_stream_functions[];
 extern const luaL_Reg ct_http_functions[];
+extern const luaL_Reg ct_secret_functions[];
 extern const luaL_Reg ct_editor_functions[];
 
 /* From here on, Ctrl-C and SIGTERM end the process even if Lua is busy. */

@@ -8,6 +8,7 @@
 
 #include "binding/library.h"
 #include "host/host.h"
+#include "transport/descriptors.h"
 
 #define SERVER "ctouch.http"
 
@@ -30,10 +31,18 @@
 #define REQUEST_TIME (10 * CT_SECOND)
 #define RESPONSE_TIME (30 * CT_SECOND)
 
-enum { CLIENTS_MAX = 64, SPARE_CLIENTS = 8, BACKLOG = 256, TOO_LARGE = 413 };
+/* A stranger has yet to send a whole request. Strangers have a limit of their own, so that a burst
+ * of them does not push out the pages that keep their connections. */
+enum { STRANGERS_MAX = 64, CLIENTS_MAX = 256, SPARE_CLIENTS = 8, BACKLOG = 512 };
+enum { DESCRIPTORS_SHARE = 8, RUNS_MAX = 8 };
+enum { TOO_LARGE = 413, HEADERS_TOO_LARGE = 431 };
 enum {
     HEADERS_MAX = 16384,
+    /* The library reads into one half, and needs the other to copy and index the cookies. */
+    CONNECTION_MEMORY = 4 * HEADERS_MAX,
     BODY_MAX = 4096,
+    LARGE_BODY_MAX = 1 << 20,
+    LARGE_BODIES_MAX = 8, /* arriving at once, since no token has been checked by then */
     URI_MAX = 2048,
     METHOD_MAX = 16,
     CREDENTIALS_MAX = 1024
@@ -47,16 +56,18 @@ struct server {
     uv_poll_t *poll;
     struct ct_timer timer;
     struct ct_node clients; /* longest without a new request first */
-    int client_count;
+    size_t clients_max;
+    bool has_freed_a_place;
     lua_Integer handler, requests;
+    char large_path[URI_MAX];
 };
 
 struct request {
     struct ct_event event;
     lua_Integer id;
-    size_t size;
+    size_t size, room;
     bool begun;
-    char method[METHOD_MAX], uri[URI_MAX], credentials[CREDENTIALS_MAX], body[BODY_MAX];
+    char method[METHOD_MAX], uri[URI_MAX], credentials[CREDENTIALS_MAX], body[];
 };
 
 struct client {
@@ -68,6 +79,7 @@ struct client {
     struct MHD_Response *response;
     unsigned status;
     lua_Integer awaited; /* the request that Lua has, or 0 */
+    bool has_asked;
 };
 
 static void set_timer(struct server *server, struct ct_timer *timer, ct_time delay) {
@@ -76,9 +88,17 @@ static void set_timer(struct server *server, struct ct_timer *timer, ct_time del
 
 static void run(struct server *server) {
     MHD_UNSIGNED_LONG_LONG ms = 0;
-    mhd.MHD_run(server->daemon);
-    bool has_timeout = mhd.MHD_get_timeout(server->daemon, &ms) == MHD_YES;
-    set_timer(server, &server->timer, has_timeout ? (ct_time)ms * CT_MS + 1 : CT_NEVER);
+    ct_time delay = 0;
+    for (int runs = 0; delay == 0 && runs < RUNS_MAX; runs++) {
+        server->has_freed_a_place = false;
+        mhd.MHD_run(server->daemon);
+        /* At its limit the library stops listening, and only a further run makes it start again. */
+        if (!server->has_freed_a_place) {
+            bool has_timeout = mhd.MHD_get_timeout(server->daemon, &ms) == MHD_YES;
+            delay = has_timeout ? (ct_time)ms * CT_MS : CT_NEVER;
+        }
+    }
+    set_timer(server, &server->timer, delay == CT_NEVER ? delay : delay + 1);
 }
 
 static void on_timer(struct ct_timer *timer) { run(CT_CONTAINER(timer, struct server, timer)); }
@@ -94,29 +114,38 @@ static void shut(struct MHD_Connection *connection) {
              SHUT_RDWR);
 }
 
-static void delist(struct client *client) {
-    client->server->client_count -= client->node.next != NULL;
-    ct_list_remove(&client->node);
-}
-
 static void dismiss(struct client *client) {
     shut(client->connection);
-    delist(client);
+    ct_list_remove(&client->node);
 }
 
 static void on_deadline(struct ct_timer *timer) {
     dismiss(CT_CONTAINER(timer, struct client, deadline));
 }
 
-/* Idle clients cannot lock others out: the oldest gives way, or else the newcomer itself. */
-static void make_room(struct server *server) {
-    for (struct ct_node *node = server->clients.next; server->client_count > CLIENTS_MAX;
-         node = node->next) {
+static bool is_anyone(const struct client *client) { return client != NULL; }
+
+static bool is_stranger(const struct client *client) { return !client->has_asked; }
+
+static bool sends_large_body(const struct client *client) {
+    return client->request && client->request->room > BODY_MAX;
+}
+
+/* Keeps the clients of a kind to `most`. Slow ones cannot lock others out: the oldest gives way, or
+ * else the newcomer itself. */
+static void make_room(struct server *server, bool (*is_of_kind)(const struct client *),
+                      size_t most) {
+    struct client *oldest = NULL;
+    size_t count = 0;
+    for (struct ct_node *node = server->clients.next; node != &server->clients; node = node->next) {
         struct client *client = CT_CONTAINER(node, struct client, node);
-        if (!client->awaited) {
-            dismiss(client);
-            return;
+        if (is_of_kind(client)) {
+            count++;
+            oldest = oldest || client->awaited ? oldest : client;
         }
+    }
+    if (count > most && oldest) {
+        dismiss(oldest);
     }
 }
 
@@ -137,7 +166,8 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         change == MHD_CONNECTION_NOTIFY_STARTED ? calloc(1, sizeof *client) : *slot;
     if (change != MHD_CONNECTION_NOTIFY_STARTED && client) {
         forget_request(client);
-        delist(client);
+        ct_list_remove(&client->node);
+        server->has_freed_a_place = true;
         ct_timer_leave(timers, &client->deadline);
         free(client);
     } else if (client && ct_timer_join(timers, &client->deadline, on_deadline)) {
@@ -146,8 +176,8 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         client->connection = connection;
         set_timer(server, &client->deadline, REQUEST_TIME);
         ct_list_append(&server->clients, &client->node);
-        server->client_count++;
-        make_room(server);
+        make_room(server, is_stranger, STRANGERS_MAX);
+        make_room(server, is_anyone, server->clients_max);
     } else {
         free(client);
         shut(connection);
@@ -168,9 +198,10 @@ static void *on_uri(void *context, const char *uri, struct MHD_Connection *conne
         mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     if (client) {
         forget_request(client);
-        client->request = calloc(1, sizeof *client->request);
+        client->request = calloc(1, sizeof *client->request + BODY_MAX);
     }
     if (client && client->request) {
+        client->request->room = BODY_MAX;
         copy_text(client->request->uri, URI_MAX, uri);
     }
     return client;
@@ -197,28 +228,67 @@ static int push_request(lua_State *L, const struct ct_event *event) {
     return 5;
 }
 
-static enum MHD_Result begin_request(struct client *client, const char *method) {
+static size_t body_limit(const struct client *client) {
+    const char *uri = client->request->uri;
+    const char *path = client->server->large_path;
+    size_t size = strcspn(uri, "?");
+    return size == strlen(path) && strncmp(uri, path, size) == 0 ? LARGE_BODY_MAX : BODY_MAX;
+}
+
+static enum MHD_Result refuse(struct client *client, unsigned status) {
     static const char refusal[] = "{\"error\":\"the request is too large\"}\n";
+    client->status = status;
+    client->response = mhd.MHD_create_response_from_buffer(sizeof refusal - 1, (void *)refusal,
+                                                           MHD_RESPMEM_PERSISTENT);
+    return mhd.MHD_queue_response(client->connection, status, client->response);
+}
+
+static enum MHD_Result begin_request(struct client *client, const char *method) {
     struct request *request = client->request;
     const char *length =
         mhd.MHD_lookup_connection_value(client->connection, MHD_HEADER_KIND, "Content-Length");
     const char *credentials =
         mhd.MHD_lookup_connection_value(client->connection, MHD_HEADER_KIND, "Authorization");
+    const union MHD_ConnectionInfo *head =
+        mhd.MHD_get_connection_info(client->connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE);
     request->begun = true;
     copy_text(request->method, METHOD_MAX, method);
     copy_text(request->credentials, CREDENTIALS_MAX, credentials);
-    if (request->uri[0] && (!length || strtoull(length, NULL, 10) <= BODY_MAX)) {
-        return MHD_YES;
+    if (!request->uri[0] || (length && strtoull(length, NULL, 10) > body_limit(client))) {
+        return refuse(client, TOO_LARGE);
     }
-    client->response = mhd.MHD_create_response_from_buffer(sizeof refusal - 1, (void *)refusal,
-                                                           MHD_RESPMEM_PERSISTENT);
-    return mhd.MHD_queue_response(client->connection, TOO_LARGE, client->response);
+    if (head && head->header_size > HEADERS_MAX + URI_MAX) {
+        return refuse(client, HEADERS_TOO_LARGE);
+    }
+    return MHD_YES;
+}
+
+static bool add_to_body(struct client *client, const char *bytes, size_t count) {
+    struct request *request = client->request;
+    size_t limit = body_limit(client);
+    if (count > limit - request->size) {
+        return false;
+    }
+    if (count > request->room - request->size) {
+        request = realloc(request, sizeof *request + limit);
+        if (!request) {
+            return false;
+        }
+        request->room = limit;
+        client->request = request;
+        ct_list_append(&client->server->clients, &client->node);
+        make_room(client->server, sends_large_body, LARGE_BODIES_MAX);
+    }
+    memcpy(request->body + request->size, bytes, count);
+    request->size += count;
+    return true;
 }
 
 static void hand_to_lua(struct client *client) {
     struct server *server = client->server;
     struct request *request = client->request;
     client->request = NULL;
+    client->has_asked = true;
     client->awaited = request->id = ++server->requests;
     request->event = (struct ct_event){.push = push_request, .handler = server->handler};
     ct_event_post(server->state, &request->event);
@@ -238,19 +308,18 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return mhd.MHD_queue_response(connection, client->status, client->response);
     }
     struct request *request = client && client->node.next ? client->request : NULL;
-    if (!request || *count > BODY_MAX - request->size) {
+    if (!request) {
         return MHD_NO;
     }
     if (!request->begun) {
         return begin_request(client, method);
     }
-    if (*count > 0) {
-        memcpy(request->body + request->size, bytes, *count);
-        request->size += *count;
-        *count = 0;
-    } else {
+    if (*count == 0) {
         hand_to_lua(client);
+    } else if (!add_to_body(client, bytes, *count)) {
+        return MHD_NO;
     }
+    *count = 0;
     return MHD_YES;
 }
 
@@ -330,8 +399,8 @@ static bool start(struct server *server, int fd) {
     server->daemon = mhd.MHD_start_daemon(
         MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, server,
         MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
-        (unsigned)(CLIENTS_MAX + SPARE_CLIENTS), MHD_OPTION_CONNECTION_MEMORY_LIMIT,
-        (size_t)HEADERS_MAX, MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
+        (unsigned)(server->clients_max + SPARE_CLIENTS), MHD_OPTION_CONNECTION_MEMORY_LIMIT,
+        (size_t)CONNECTION_MEMORY, MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
         MHD_OPTION_URI_LOG_CALLBACK, on_uri, server, MHD_OPTION_NOTIFY_COMPLETED, on_completed,
         server, MHD_OPTION_END);
     uv_poll_t *poll = server->daemon ? malloc(sizeof *poll) : NULL;
@@ -348,17 +417,29 @@ static bool start(struct server *server, int fd) {
     return uv_poll_start(poll, UV_READABLE, on_ready) == 0;
 }
 
-/* serve_http(address, port, handler) --> server, port | nil, message
- * Calls handler(id, method, uri, authorization, body). */
+/* The displays' connections leave only a share of the descriptors. */
+static size_t affordable_clients(void) {
+    size_t share = ct_descriptor_limit() / DESCRIPTORS_SHARE;
+    if (share < STRANGERS_MAX) {
+        return STRANGERS_MAX;
+    }
+    return share < CLIENTS_MAX ? share : CLIENTS_MAX;
+}
+
+/* serve_http(address, port, handler, large_path?) --> server, port | nil, message
+ * Calls handler(id, method, uri, authorization, body). Only `large_path` takes a large body. */
 static int serve_http(lua_State *L) {
     static const char *const names[] = {FUNCTIONS(CT_FUNCTION_NAME) NULL};
     static const luaL_Reg methods[] = {
         {"respond", server_respond}, {"close", server_close}, {NULL, NULL}};
     union ct_address address = ct_check_address(L, 1);
     struct ct_state *state = ct_state_get(L);
+    const char *large_path = luaL_optstring(L, 4, NULL);
     ct_library_load(L, CT_MHD_SONAME, "libmicrohttpd12", names, &mhd);
     struct server *server = ct_object_new(L, sizeof *server, SERVER, methods);
     server->state = state;
+    server->clients_max = affordable_clients();
+    copy_text(server->large_path, URI_MAX, large_path);
     ct_list_init(&server->clients);
     server->handler = ct_handler_add(L, state, 3);
     int fd = listen_on(&address);
@@ -369,20 +450,4 @@ static int serve_http(lua_State *L) {
     return 2;
 }
 
-/* same_secret(secret, guess) --> boolean, in a time that depends on the guess's length alone */
-static int same_secret(lua_State *L) {
-    size_t size = 0;
-    size_t guess_size = 0;
-    const char *secret = luaL_checklstring(L, 1, &size);
-    const char *guess = luaL_checklstring(L, 2, &guess_size);
-    luaL_argcheck(L, size > 0, 1, "an empty secret");
-    volatile size_t difference = size ^ guess_size;
-    for (size_t i = 0; size > 0 && i < guess_size; i++) {
-        difference |= (unsigned char)(secret[i % size] ^ guess[i]);
-    }
-    lua_pushboolean(L, difference == 0);
-    return 1;
-}
-
-const luaL_Reg ct_http_functions[] = {
-    {"serve_http", serve_http}, {"same_secret", same_secret}, {NULL, NULL}};
+const luaL_Reg ct_http_functions[] = {{"serve_http", serve_http}, {NULL, NULL}};

@@ -1,22 +1,15 @@
--- The secret that HTTP clients must show.
+-- The full token: the secret that gives an HTTP client every display.
 local State = require "ctouch.host.state"
 local residence = require "ctouch.host.state.residence"
+local tokens = require "ctouch.host.tokens"
 
-local NAME, RANDOM_BYTES, SIZE_MAX = "token", 24, 512
+local NAME, SIZE_MAX = "token", 512
 
 local function is_usable(token)
     return token and #token <= SIZE_MAX and token:find("^[!-~]+$")
 end
 
-local function generate()
-    local random <close> = assert(io.open("/dev/urandom", "rb"))
-    return (("%02x"):rep(RANDOM_BYTES)):format(random:read(RANDOM_BYTES):byte(1, -1))
-end
-
---- The token, and where a user finds it. Raises if there can be none.
----@param options table
----@return string, string
-return function(options)
+local function find_or_make(folder)
     local given = os.getenv("CTOUCH_TOKEN")
     if given then
         if not is_usable(given) then
@@ -24,8 +17,7 @@ return function(options)
         end
         return given, "CTOUCH_TOKEN"
     end
-    -- A simulation keeps no state, and takes only its token from the folder.
-    local folder = options.state or State.default_path(options.script)
+    -- A simulation keeps no state, and takes only its tokens from the folder.
     local state, stored, problem, may_be_sound = residence.state, nil, nil, nil
     if state then
         stored, problem, may_be_sound = state:load(NAME, SIZE_MAX + 2)
@@ -42,7 +34,7 @@ return function(options)
     if not state then
         state, problem = State.open(folder)
     end
-    local token = generate()
+    local token = tokens.generate()
     if state then
         problem = select(2, state:replace(NAME, token .. "\n"))
     end
@@ -53,4 +45,15 @@ return function(options)
         error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0)
     end
     return token, folder .. "/" .. NAME
+end
+
+--- Has `tokens.identify` accept the full token and the named ones. Returns the full token, and where
+--- a user finds it. Raises if there can be none.
+---@param options table
+---@return string, string
+return function(options)
+    local folder = options.state or State.default_path(options.script)
+    local token, source = find_or_make(folder)
+    tokens.accept(token, residence.state or folder)
+    return token, source
 end
