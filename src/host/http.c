@@ -30,6 +30,8 @@
 /* The library's own timeout restarts with every byte, so a trickle would hold a place for ever. */
 #define REQUEST_TIME (10 * CT_SECOND)
 #define RESPONSE_TIME (30 * CT_SECOND)
+/* For pages that connect together, as after a restart, to get their requests in. */
+#define GRACE_TIME CT_SECOND
 
 /* A stranger has yet to send a whole request. Strangers have a limit of their own, so that a burst
  * of them does not push out the pages that keep their connections. */
@@ -79,7 +81,7 @@ struct client {
     struct MHD_Response *response;
     unsigned status;
     lua_Integer awaited; /* the request that Lua has, or 0 */
-    bool has_asked;
+    bool has_asked, had_grace;
 };
 
 static void set_timer(struct server *server, struct ct_timer *timer, ct_time delay) {
@@ -119,33 +121,53 @@ static void dismiss(struct client *client) {
     ct_list_remove(&client->node);
 }
 
-static void on_deadline(struct ct_timer *timer) {
-    dismiss(CT_CONTAINER(timer, struct client, deadline));
-}
-
-static bool is_anyone(const struct client *client) { return client != NULL; }
-
 static bool is_stranger(const struct client *client) { return !client->has_asked; }
 
 static bool sends_large_body(const struct client *client) {
     return client->request && client->request->room > BODY_MAX;
 }
 
-/* Keeps the clients of a kind to `most`. Slow ones cannot lock others out: the oldest gives way, or
- * else the newcomer itself. */
-static void make_room(struct server *server, bool (*is_of_kind)(const struct client *),
+/* Keeps the clients of a kind, or all, to `most`. Slow ones cannot lock others out: the oldest
+ * gives way, or else the newcomer itself. Returns whether one did. */
+static bool make_room(struct server *server, bool (*is_of_kind)(const struct client *),
                       size_t most) {
     struct client *oldest = NULL;
     size_t count = 0;
     for (struct ct_node *node = server->clients.next; node != &server->clients; node = node->next) {
         struct client *client = CT_CONTAINER(node, struct client, node);
-        if (is_of_kind(client)) {
+        if (!is_of_kind || is_of_kind(client)) {
             count++;
             oldest = oldest || client->awaited ? oldest : client;
         }
     }
-    if (count > most && oldest) {
-        dismiss(oldest);
+    if (count <= most || !oldest) {
+        return false;
+    }
+    dismiss(oldest);
+    return true;
+}
+
+static void admit(struct client *client) {
+    struct server *server = client->server;
+    size_t count = 0;
+    set_timer(server, &client->deadline, GRACE_TIME);
+    ct_list_append(&server->clients, &client->node);
+    for (struct ct_node *node = server->clients.next; node != &server->clients; node = node->next) {
+        count++;
+    }
+    if (count > server->clients_max && !make_room(server, is_stranger, STRANGERS_MAX)) {
+        make_room(server, NULL, server->clients_max);
+    }
+}
+
+static void on_deadline(struct ct_timer *timer) {
+    struct client *client = CT_CONTAINER(timer, struct client, deadline);
+    if (client->has_asked || client->had_grace) {
+        dismiss(client);
+    } else {
+        client->had_grace = true;
+        set_timer(client->server, timer, REQUEST_TIME - GRACE_TIME);
+        make_room(client->server, is_stranger, STRANGERS_MAX);
     }
 }
 
@@ -174,10 +196,7 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         *slot = client;
         client->server = server;
         client->connection = connection;
-        set_timer(server, &client->deadline, REQUEST_TIME);
-        ct_list_append(&server->clients, &client->node);
-        make_room(server, is_stranger, STRANGERS_MAX);
-        make_room(server, is_anyone, server->clients_max);
+        admit(client);
     } else {
         free(client);
         shut(connection);
