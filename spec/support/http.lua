@@ -1,6 +1,7 @@
 -- A host with --listen, and curl to talk to it.
 local dkjson = require "dkjson"
 local product = require "spec.support.product"
+local uv = require "luv"
 local world = require "spec.support.world"
 
 local http = { TOKEN = "s3cret-for-the-specs" }
@@ -38,6 +39,24 @@ function http.request(method, url, body, token)
     end
     local text, status = product.run(command).out:match("^(.*)\n(%d+)$")
     return tonumber(status), text:find("^[%[{]") and dkjson.decode(text) or text
+end
+
+--- A raw connection that sends `text`, and whose `received` and `closed` fill in.
+function http.connect(host, text)
+    local client = { socket = world.own(uv.new_tcp()), received = "" }
+    client.socket:connect("127.0.0.1", tonumber(host.port), function()
+        client.connected = true
+        client.socket:write(text)
+        client.socket:read_start(function(_, bytes)
+            client.received, client.closed = client.received .. (bytes or ""), not bytes
+        end)
+    end)
+    return client
+end
+
+--- Makes a named token for site.lua, and returns its secret. The rest are the command's options.
+function http.token(name, ...)
+    return (product.start({ "token", "site.lua", "--name", name, ... }):succeeds().out:match("^(%x+)\n$"))
 end
 
 --- Whether a program is on the PATH.

@@ -38,7 +38,10 @@ local function hex(bytes)
 end
 
 local function is_list(value, is_item)
-    for key, item in pairs(type(value) == "table" and value or { false }) do
+    if type(value) ~= "table" then
+        return false
+    end
+    for key, item in pairs(value) do
         if math.type(key) ~= "integer" or key > #value or not is_item(item) then
             return false
         end
