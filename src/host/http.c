@@ -45,6 +45,8 @@ enum {
     BODY_MAX = 4096,
     LARGE_BODY_MAX = 1 << 20,
     LARGE_BODIES_MAX = 8, /* arriving at once, since no token has been checked by then */
+    LARGE_PATHS_MAX = 4,
+    PATH_SIZE = 64,
     URI_MAX = 2048,
     METHOD_MAX = 16,
     CREDENTIALS_MAX = 1024
@@ -61,7 +63,7 @@ struct server {
     size_t clients_max;
     bool has_freed_a_place;
     lua_Integer handler, requests;
-    char large_path[URI_MAX];
+    char large_paths[LARGE_PATHS_MAX][PATH_SIZE];
 };
 
 struct request {
@@ -249,9 +251,14 @@ static int push_request(lua_State *L, const struct ct_event *event) {
 
 static size_t body_limit(const struct client *client) {
     const char *uri = client->request->uri;
-    const char *path = client->server->large_path;
     size_t size = strcspn(uri, "?");
-    return size == strlen(path) && strncmp(uri, path, size) == 0 ? LARGE_BODY_MAX : BODY_MAX;
+    for (int i = 0; i < LARGE_PATHS_MAX; i++) {
+        const char *path = client->server->large_paths[i];
+        if (size > 0 && size == strlen(path) && strncmp(uri, path, size) == 0) {
+            return LARGE_BODY_MAX;
+        }
+    }
+    return BODY_MAX;
 }
 
 static enum MHD_Result refuse(struct client *client, unsigned status) {
@@ -445,20 +452,23 @@ static size_t affordable_clients(void) {
     return share < CLIENTS_MAX ? share : CLIENTS_MAX;
 }
 
-/* serve_http(address, port, handler, large_path?) --> server, port | nil, message
- * Calls handler(id, method, uri, authorization, body). Only `large_path` takes a large body. */
+/* serve_http(address, port, handler, large_path...) --> server, port | nil, message
+ * Calls handler(id, method, uri, authorization, body). Only those paths take a large body. */
 static int serve_http(lua_State *L) {
     static const char *const names[] = {FUNCTIONS(CT_FUNCTION_NAME) NULL};
     static const luaL_Reg methods[] = {
         {"respond", server_respond}, {"close", server_close}, {NULL, NULL}};
     union ct_address address = ct_check_address(L, 1);
     struct ct_state *state = ct_state_get(L);
-    const char *large_path = luaL_optstring(L, 4, NULL);
+    int path_count = lua_gettop(L) - 3;
+    luaL_argcheck(L, path_count <= LARGE_PATHS_MAX, 4, "too many paths");
     ct_library_load(L, CT_MHD_SONAME, "libmicrohttpd12", names, &mhd);
     struct server *server = ct_object_new(L, sizeof *server, SERVER, methods);
     server->state = state;
     server->clients_max = affordable_clients();
-    copy_text(server->large_path, URI_MAX, large_path);
+    for (int i = 0; i < path_count; i++) {
+        copy_text(server->large_paths[i], PATH_SIZE, luaL_checkstring(L, 4 + i));
+    }
     ct_list_init(&server->clients);
     server->handler = ct_handler_add(L, state, 3);
     int fd = listen_on(&address);
