@@ -1,4 +1,5 @@
 -- What is wrong with the host itself, as opposed to a display. Each trouble stands until it is over.
+local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
 
@@ -35,13 +36,30 @@ local function forget_removed(site)
     end
 end
 
+--- Such a schedule tells of a clean firing only by its report.
+local function plays_a_scene(name)
+    for _, schedule in ipairs(Site.active.schedules) do
+        if schedule.name == name then
+            return not schedule.run
+        end
+    end
+end
+
 --- Call it once, before the script runs.
 function troubles.watch()
     events.on("trouble", function(key, message, name)
-        note(key, message, key:match("^%l+"), name or key)
+        note(key, message, key:match("^%l+"), name or message and message:match("^(.-): ") or key) -- a feed's starts with its name
     end)
     events.on("ran", function(schedule, problem)
         note("run-" .. schedule.name, problem, "run", schedule.name)
+        if schedule.site ~= Site.active then
+            forget_removed(Site.active)
+        end
+    end)
+    events.on("report", function(report)
+        if report.schedule and standing["run-" .. report.schedule] and plays_a_scene(report.schedule) then
+            note("run-" .. report.schedule, nil)
+        end
     end)
     events.on("serving", forget_removed)
 end

@@ -21,11 +21,16 @@ function common.describe_json(parser)
     parser:flag("--json", "Print the result as JSON.")
 end
 
+---@param parser table
+function common.describe_arguments(parser)
+    parser:option("--arg", "An argument for the script; may be repeated."):argname("ARG"):count("*"):target("arguments")
+end
+
 --- Adds the script, and the arguments that it is to see.
 ---@param parser table
 function common.describe_script(parser)
     parser:argument("script", "The script. Only its declarations are read.")
-    parser:option("--arg", "An argument for the script; may be repeated."):argname("ARG"):count("*"):target("arguments")
+    common.describe_arguments(parser)
 end
 
 ---@param parser table
@@ -46,8 +51,12 @@ function common.typed(text)
 end
 
 ---@param parser table
-function common.describe_selector(parser)
-    parser:option("--on", "A display's name or a tag; may be repeated. Default: all."):argname("SELECTOR"):count("*")
+---@param help string?
+function common.describe_selector(parser, help)
+    parser
+        :option("--on", help or "A display's name or a tag; may be repeated. Default: all.")
+        :argname("SELECTOR")
+        :count("*")
 end
 
 --- The IP address and port of --listen, which is loopback unless it names a host; or nil and why not.

@@ -1,5 +1,6 @@
 -- Carries out a request for a script: through its host if that is running, or else here.
 local common = require "ctouch.host.cli.common"
+local core = require "ctouch.core"
 local dry = require "ctouch.host.script.dry"
 local json = require "ctouch.text.json"
 local log = require "ctouch.runtime.log"
@@ -11,7 +12,7 @@ local task = require "ctouch.runtime.task"
 
 local errand = {}
 
-local HOOK_SECONDS = 10
+local HOOK_SECONDS, LOOK_AGAIN = 10, 0.1
 
 ---@param parser table
 function errand.describe(parser)
@@ -54,6 +55,18 @@ end
 ---@field fields table not `request`, `script` or `progress`
 ---@field render fun(report: table, coloured: boolean): string
 ---@field progress ctouch.Progress?
+---@field patience number? seconds for which a host may yet appear
+
+local function through_host(options, what)
+    local deadline = core.now() + (what.patience or 0)
+    while true do
+        local answer = remote(options, what.request, what.fields, what.progress)
+        if answer or core.now() >= deadline then
+            return answer
+        end
+        task.sleep(LOOK_AGAIN)
+    end
+end
 
 --- Prints the outcome, and returns the exit status: a failure if the report's `ok` is false.
 ---@param options table
@@ -61,7 +74,7 @@ end
 ---@return integer
 function errand.run(options, what)
     common.handle_signals(common.FAILED, {})
-    local answer = not options.simulate and remote(options, what.request, what.fields, what.progress)
+    local answer = not options.simulate and through_host(options, what)
         or here(options, requests.named(what.request), what.fields, what.progress)
     local report = answer.report
     output.progress()

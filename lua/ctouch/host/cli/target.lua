@@ -7,6 +7,8 @@ local protocol = require "ctouch.model.protocol"
 
 local target = {}
 
+local DISPLAY_OPTIONS = "model host port serial baud id timeout retries mac wake wake-timeout gateway no-confirm"
+
 --- Adds the options that tell where a line is.
 ---@param parser table
 function target.describe_line(parser)
@@ -37,6 +39,17 @@ function target.describe(parser)
     parser:option("--wake-timeout", "How long a power-on may take. Default: 60 s."):argname("T")
     parser:flag("--gateway", "The host is a serial converter.")
     parser:flag("--no-confirm", "Only send; wait for no answer.")
+end
+
+--- The first option given that describes a display, as it is typed.
+---@param options table
+---@return string?
+function target.first_given(options)
+    for name in DISPLAY_OPTIONS:gmatch("%S+") do
+        if options[name:gsub("-", "_")] then
+            return "--" .. name
+        end
+    end
 end
 
 --- A whole number in decimal or with 0x; any other text as it is.

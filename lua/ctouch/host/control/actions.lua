@@ -18,7 +18,7 @@ local actions = {}
 ---@param site ctouch.Site
 ---@param selectors string[]
 ---@return ctouch.Display[]?, string?
-local function select_displays(site, selectors)
+function actions.select(site, selectors)
     local chosen = {}
     for _, text in ipairs(selectors) do
         local splits = text:find("[^%s,]") and not selector.resolve(site, text)
@@ -39,7 +39,7 @@ end
 ---@return ctouch.Report?, string?
 function actions.play(site, name, selectors, progress)
     local scene, unknown = Scene.find(site, name)
-    local targets, problem = select_displays(site, selectors)
+    local targets, problem = actions.select(site, selectors)
     if not (scene and targets) then
         return nil, unknown or problem
     end
@@ -99,7 +99,7 @@ end
 ---@param selectors string[]
 ---@return { ok: boolean, results: table[] }?, string?
 function actions.status(site, selectors)
-    local displays, problem = select_displays(site, selectors)
+    local displays, problem = actions.select(site, selectors)
     if not displays then
         return nil, problem
     end

@@ -10,6 +10,8 @@ local task = require "ctouch.runtime.task"
 local REPLY_MAX = 64 << 20
 local SILENCE_MAX = 30
 local ENOENT = 2
+--- A host from before requests had names takes any other for `status`, and its answers name none.
+local ALWAYS_KNOWN = { play = true, status = true }
 
 local function no_host(why)
     return why == "ENOENT" or why == "ECONNREFUSED"
@@ -78,7 +80,9 @@ return function(options, name, fields, progress)
         request[field] = value
     end
     local answer = converse(folder:short_path() .. "/" .. framing.SOCKET, request, progress)
-    if answer and options.trace then
+    if answer and not (answer.request or answer.failure or ALWAYS_KNOWN[name]) then
+        return { failure = "the running host is an older version that cannot do this; restart it" }
+    elseif answer and options.trace then
         log.warn("this went through the running host, so only its own --trace shows the frames")
     end
     return answer or false

@@ -47,21 +47,24 @@ local function perform(client, request, site)
     while not service.is_serving() and core.now() < deadline do
         task.sleep(0.05)
     end
+    local name = request.request or request.scene and "play" or "status" -- an older command names none
     local function progress(...)
         tell(client, { progress = { ... } })
     end
-    return requests.named(request.request).perform(site, request, request.progress and progress or nil)
+    return requests.named(name).perform(site, request, request.progress and progress or nil)
 end
 
 --- A scene goes on if its client leaves.
 local function answer(client, request, script)
-    local reply = { problem = "the host with this state folder runs another script: " .. script }
+    local reply = { problem = "the host with this state folder runs another script: " .. script.real }
     beat(client)
     actions.start(function(site)
-        if request.script == script then
+        -- A script that is a link may lead elsewhere by now.
+        if request.script == script.real or request.script == core.internal.realpath(script.path) then
             reply = requests.answer(perform(client, request, site))
         end
     end, function(raised)
+        reply.request = request.request
         tell(client, raised and { failure = "the host could not do that; see its log" } or reply)
         after(client, CLIENT_TIME, dismiss)
     end)
@@ -88,7 +91,7 @@ end
 ---@param state ctouch.State locked, so that any socket there is a dead host's
 ---@param script string
 function control.serve(state, script)
-    local real = core.internal.realpath(script)
+    local hosted = { path = script, real = core.internal.realpath(script) }
     local function listen()
         if control.server then
             control.server:close()
@@ -97,7 +100,7 @@ function control.serve(state, script)
         os.remove(path)
         local problem
         control.server, problem = native.listen_unix(path, function()
-            accept(control.server, real)
+            accept(control.server, hosted)
         end)
         problem = problem or select(2, state.folder:adopt_socket(framing.SOCKET))
         if problem then

@@ -1,13 +1,46 @@
--- ctouch-run reload: its name is reserved; it is not built yet.
+-- ctouch-run reload: has the running host read its script again, and tells the result.
 local common = require "ctouch.host.cli.common"
+local duration = require "ctouch.time.duration"
+local errand = require "ctouch.host.cli.errand"
+local output = require "ctouch.host.cli.output"
 
----@type ctouch.Command
-return {
-    describe = function(parser)
-        common.describe_json(parser)
-        parser:epilog("Example:\n   ctouch-run reload school.lua")
-    end,
-    run = function()
-        return common.refuse("this command is not built yet")
-    end,
-}
+local reload = {}
+
+--- Seconds: for the result, which is within systemd's 90; and for a host that was just started to appear.
+local TIMEOUT, PATIENCE = 75, 2
+
+---@param parser table
+function reload.describe(parser)
+    parser:description("Has the running host read its script again, and waits for the result.")
+    parser:argument("script", "The script that the host runs.")
+    common.describe_state(parser)
+    parser:option("--timeout", ("How long to wait. Default: %d s."):format(TIMEOUT)):argname("T")
+    parser:flag("--simulate", "Only read the script; leave the host alone.")
+    common.describe_json(parser)
+    parser:epilog("Example:\n   ctouch-run reload school.lua")
+end
+
+local function render(report)
+    if report.simulated then
+        return "it can be read; nothing was reloaded"
+    end
+    for _, warning in ipairs(report.warnings) do
+        output.complain("warning: " .. warning)
+    end
+    return "reloaded"
+end
+
+---@param options table
+---@return integer
+function reload.run(options)
+    local timeout, problem = duration.parse("--timeout", options.timeout or TIMEOUT, 0.1, 3600)
+    if not timeout then
+        return common.refuse(problem)
+    end
+    return errand.run(
+        options,
+        { request = "reload", fields = { timeout = timeout }, render = render, patience = PATIENCE }
+    )
+end
+
+return reload

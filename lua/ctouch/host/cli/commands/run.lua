@@ -83,13 +83,11 @@ function run.run(options)
         failed = failed or not report.ok
     end)
     common.apply_wire(options)
-    common.handle_signals(common.DONE, {
-        stopping = service.pause,
-        stopped = residence.flush,
-        hup = function()
-            require("ctouch.host.script.reload")(options.script, options.arguments)
-        end,
-    })
+    local function reload(on_end)
+        require("ctouch.host.script.reload")(options.script, options.arguments, on_end)
+    end
+    require("ctouch.host.control.requests.reload").start_with(reload)
+    common.handle_signals(common.DONE, { stopping = service.pause, stopped = residence.flush, hup = reload })
     if from and to then
         require("ctouch.host.script.rehearsal")(from, to, function()
             os.exit(status())

@@ -21,6 +21,14 @@ function status.describe(parser)
     parser:epilog("Example:\n   ctouch-run status school.lua --on floor-1")
 end
 
+local function render_troubles(troubles, coloured)
+    local rows = { { "TROUBLE", "NAME", "SINCE", "DETAIL", colour = "bold" } }
+    for index, trouble in ipairs(troubles) do
+        rows[index + 1] = { trouble.kind, trouble.name, trouble.time, trouble.message, colour = "red" }
+    end
+    return troubles[1] and tabulate(rows, coloured)
+end
+
 local function render(report, coloured)
     local rows = { { "DISPLAY", "POWER", "INPUT", "VOLUME", "MUTE", "DETAIL", colour = "bold" } }
     for index, result in ipairs(report.results) do
@@ -34,7 +42,9 @@ local function render(report, coloured)
             colour = result.code and "red" or result.power and "green" or nil,
         }
     end
-    return tabulate(rows, coloured)
+    local tables = { tabulate(rows, coloured) }
+    tables[#tables + 1] = render_troubles(report.troubles or {}, coloured)
+    return table.concat(tables, "\n\n")
 end
 
 ---@param options table
