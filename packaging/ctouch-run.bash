@@ -14,6 +14,11 @@ _ctouch_run() {
     --model | models) words=$("$program" models | sed -n 's/^\([a-z][^ ]*\) .*/\1/p') ;;
     get | set) words=$("$program" models "$model" 2>/dev/null | sed -n '/^keys/d; s/^\([a-z][^ ]*\) .*/\1/p') ;;
     press) words=$("$program" models "$model" 2>/dev/null | sed '1,/^keys/{/^keys/!d}; s/^keys to press *16//; s/,//g') ;;
+    --script)
+        compopt -o filenames -o plusdirs 2>/dev/null
+        mapfile -t COMPREPLY < <(compgen -f -X '!*.lua' -- "$current")
+        return
+        ;;
     --log) words="text json" ;;
     *) [ "$COMP_CWORD" -gt 1 ] || words=$commands ;;
     esac

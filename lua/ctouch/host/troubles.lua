@@ -23,15 +23,23 @@ local function note(key, message, kind, name)
     end
 end
 
+--- Through the event, so that its other listeners hear of every change.
+local function tell_of_run(name, message)
+    local key = "run-" .. name
+    if message ~= (standing[key] and standing[key].message) then
+        events.emit("trouble", key, message, name)
+    end
+end
+
 --- A schedule that the script no longer has will never run cleanly.
 local function forget_removed(site)
     local declared = {}
     for _, schedule in ipairs(site.schedules) do
         declared[schedule.name] = true
     end
-    for key, trouble in pairs(standing) do
+    for _, trouble in pairs(standing) do
         if trouble.kind == "run" and not declared[trouble.name] then
-            note(key, nil)
+            tell_of_run(trouble.name, nil)
         end
     end
 end
@@ -51,14 +59,14 @@ function troubles.watch()
         note(key, message, key:match("^%l+"), name or message and message:match("^(.-): ") or key) -- a feed's starts with its name
     end)
     events.on("ran", function(schedule, problem)
-        note("run-" .. schedule.name, problem, "run", schedule.name)
+        tell_of_run(schedule.name, problem)
         if schedule.site ~= Site.active then
             forget_removed(Site.active)
         end
     end)
     events.on("report", function(report)
         if report.schedule and standing["run-" .. report.schedule] and plays_a_scene(report.schedule) then
-            note("run-" .. report.schedule, nil)
+            tell_of_run(report.schedule, nil)
         end
     end)
     events.on("serving", forget_removed)

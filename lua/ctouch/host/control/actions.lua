@@ -4,6 +4,8 @@ local Report = require "ctouch.keeper.report"
 local Scene = require "ctouch.scene.scene"
 local Site = require "ctouch.site.site"
 local batch = require "ctouch.keeper.batch"
+local held = require "ctouch.site.held"
+local holds = require "ctouch.host.holds"
 local known = require "ctouch.keeper.known"
 local log = require "ctouch.runtime.log"
 local operations = require "ctouch.keeper.operations"
@@ -16,14 +18,17 @@ local actions = {}
 
 --- Each selector may also be several, with commas between them.
 ---@param site ctouch.Site
----@param selectors string[]
+---@param selectors (string|ctouch.Display)[]
 ---@return ctouch.Display[]?, string?
 function actions.select(site, selectors)
     local chosen = {}
     for _, text in ipairs(selectors) do
-        local splits = text:find("[^%s,]") and not selector.resolve(site, text)
-        for part in splits and text:gmatch("[^%s,][^,]*") or text:gmatch(".*") do
-            chosen[#chosen + 1] = splits and part:match(".*%S") or part
+        if type(text) == "string" and text:find("[^%s,]") and not selector.resolve(site, text) then
+            for part in text:gmatch("[^%s,][^,]*") do
+                chosen[#chosen + 1] = part:match(".*%S")
+            end
+        else
+            chosen[#chosen + 1] = text
         end
     end
     if not next(site.displays) then
@@ -34,7 +39,7 @@ end
 
 ---@param site ctouch.Site
 ---@param name string
----@param selectors string[]
+---@param selectors (string|ctouch.Display)[]
 ---@param progress ctouch.Progress?
 ---@return ctouch.Report?, string?
 function actions.play(site, name, selectors, progress)
@@ -103,16 +108,19 @@ function actions.status(site, selectors)
     if not displays then
         return nil, problem
     end
-    local asked = {}
+    local asked, spared = {}, {}
     for _, display in ipairs(displays) do
-        asked[#asked + 1] = display._confirm and display or nil
+        spared[display] = held.is_out_of_service(display) and "held" or not display._confirm and "unconfirmed"
+        asked[#asked + 1] = not spared[display] and display or nil
     end
     local outcomes = batch(asked, status_plan, { kind = "look", collects = true, may_presume_off = true })
     local report = { ok = true, results = {} }
     for index, display in ipairs(displays) do
-        report.results[index] = display._confirm and status_of(display, outcomes[display])
-            or { display = display.name, status = "unconfirmed", state = "unknown" }
-        report.ok = report.ok and not report.results[index].code
+        local result = spared[display] and { display = display.name, status = spared[display], state = "unknown" }
+            or status_of(display, outcomes[display])
+        local hold = held.of(display)
+        result.held = hold and holds.show(hold)
+        report.results[index], report.ok = result, report.ok and not result.code
     end
     return report
 end

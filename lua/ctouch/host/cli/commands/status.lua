@@ -1,13 +1,16 @@
 -- ctouch-run status: every display's power, input, volume and mute.
 local Report = require "ctouch.keeper.report"
+local State = require "ctouch.host.state"
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
+local held = require "ctouch.site.held"
 local tabulate = require "ctouch.text.tabulate"
 
 local status = {}
 
 local NOTES = {
     presumed_off = "silent on the network: in standby, or its network is down",
+    held = "not asked, as it is out of service",
     unconfirmed = "not asked, as confirm is false",
 }
 
@@ -19,6 +22,25 @@ function status.describe(parser)
     common.describe_script(parser)
     errand.describe(parser)
     parser:epilog("Example:\n   ctouch-run status school.lua --on floor-1")
+end
+
+local function detail_of(result)
+    local hold, notes = result.held, {}
+    notes[1] = Report.detail(result.display, result.message) or NOTES[result.status]
+    if hold then
+        notes[#notes + 1] = hold.id and held.describe(hold) .. (hold.schedule and " for " .. hold.schedule or "")
+            or hold.reason
+    end
+    return table.concat(notes, "; ")
+end
+
+local function render_holds(holds, coloured)
+    local rows = { { "HOLD", "ON", "SCHEDULE", "FROM", "UNTIL", "REASON", colour = "bold" } }
+    for index, hold in ipairs(holds) do
+        local on = table.concat(hold.on or { "all" }, ", ")
+        rows[index + 1] = { hold.id, on, hold.schedule or "-", hold.from, hold["until"] or "released", hold.reason }
+    end
+    return holds[1] and tabulate(rows, coloured)
 end
 
 local function render_troubles(troubles, coloured)
@@ -38,11 +60,12 @@ local function render(report, coloured)
             result.input or "-",
             result.volume or "-",
             result.mute == nil and "-" or result.mute and "on" or "off",
-            Report.detail(result.display, result.message) or NOTES[result.status],
+            detail_of(result),
             colour = result.code and "red" or result.power and "green" or nil,
         }
     end
     local tables = { tabulate(rows, coloured) }
+    tables[#tables + 1] = render_holds(report.holds or {}, coloured)
     tables[#tables + 1] = render_troubles(report.troubles or {}, coloured)
     return table.concat(tables, "\n\n")
 end
@@ -50,7 +73,8 @@ end
 ---@param options table
 ---@return integer
 function status.run(options)
-    return errand.run(options, { request = "status", fields = { on = options.on }, render = render })
+    local folder = not options.simulate and (options.state or State.default_path(options.script)) or nil
+    return errand.run(options, { request = "status", fields = { on = options.on, folder = folder }, render = render })
 end
 
 return status
