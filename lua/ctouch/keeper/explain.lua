@@ -183,4 +183,44 @@ function explain.fault(display, fault, operation)
     return TROUBLES[fault.trouble](display, fault, operation)
 end
 
+local LINK_CAUSES = {
+    refused = "the connection was refused",
+    silent = "no answer from the network address",
+    name = "the name does not resolve",
+    lost = "the connection was lost",
+    missing = "the serial port does not exist",
+    denied = "no permission to open the serial port",
+    busy = "the serial port is in use",
+    not_serial = "not a serial port",
+    other = "it cannot be reached",
+}
+local CAUSES = {
+    refused = "it refused a setting",
+    unanswered = "no answer",
+    not_woken = "it did not wake",
+    not_started = "it did not finish starting",
+    still_in_standby = "it stayed in standby",
+    still_on = "it stayed on",
+    speed_unknown = "no answer after a change of baud rate",
+    speed_refused = "the port cannot run at its baud rate",
+    lacked = "its model lacks what was asked",
+    dismissed = explain.CLOSED,
+    crowded = "too many requests on its line",
+}
+
+--- A few words that are the same for all failures of one cause, whichever display or request met it.
+---@param display ctouch.Display
+---@param fault ctouch.Fault
+---@return string
+function explain.cause(display, fault)
+    if fault.trouble ~= "unanswered" and fault.trouble ~= "not_woken" then
+        return CAUSES[fault.trouble]
+    elseif fault.stranger then
+        return "another ID answered"
+    elseif display._line.serial and fault.cause == "lost" then
+        return "the serial port went away"
+    end
+    return LINK_CAUSES[fault.cause] or CAUSES[fault.trouble]
+end
+
 return explain

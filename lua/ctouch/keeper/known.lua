@@ -39,13 +39,14 @@ end
 
 --- Its last failure, which stays after a recovery.
 ---@param display ctouch.Display
----@return { code: string, message: string, time: string }?
+---@return { code: string, message: string, cause: string, time: string }?
 function known.error(display)
     local fault, age = internal.fault(display._line.core, display.id)
     return fault
         and {
             code = fault.code,
             message = explain.message(display, explain.fault(display, fault)),
+            cause = explain.cause(display, fault),
             time = loop.timestamp(loop.wall() - age),
         }
 end
@@ -65,6 +66,26 @@ function known.claims(display, after)
         claims[#claims + 1] = setting and { flat[at + 2], setting.name, setting:decode(flat[at + 1]) }
     end
     return claims
+end
+
+--- The newest value that was asked for, by setting. A power-off ends all that is older.
+---@param display ctouch.Display
+---@return table<string, any>
+function known.wishes(display)
+    local claims, wishes = known.claims(display, math.mininteger) or {}, {}
+    local ended = math.mininteger
+    table.sort(claims, function(a, b)
+        return a[1] < b[1] or a[1] == b[1] and a[3] == false and b[3] ~= false
+    end)
+    for _, claim in ipairs(claims) do
+        ended = claim[2] == "power" and claim[3] == false and claim[1] or ended
+    end
+    for _, claim in ipairs(claims) do
+        if claim[1] >= ended then
+            wishes[claim[2]] = claim[3]
+        end
+    end
+    return wishes
 end
 
 return known

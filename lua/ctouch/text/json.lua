@@ -1,4 +1,5 @@
 -- Internal. JSON through dkjson, always valid UTF-8 and with its keys in a steady order.
+local core = require "ctouch.core"
 local dkjson = require "dkjson"
 local names = require "ctouch.text.names"
 
@@ -30,8 +31,7 @@ local function collect_keys(value, found)
     return found
 end
 
-local function encode(value, order)
-    local text = dkjson.encode(value, { keyorder = order }) --[[@as string]]
+local function as_utf8(text)
     return utf8.len(text) and text
         or (
             text:gsub("[\128-\255]+", function(bytes)
@@ -40,11 +40,11 @@ local function encode(value, order)
         )
 end
 
---- Spares the work of ordering the keys.
+--- Many times faster, for plain tables: keys come in no order, and an empty table is a list.
 ---@param value table
 ---@return string
 function json.encode_unordered(value)
-    return encode(value)
+    return as_utf8(core.internal.to_json(value))
 end
 
 ---@param value table
@@ -56,7 +56,8 @@ function json.encode(value, first)
         order[#order + 1], keys[key] = key, nil
     end
     local others = names.keys(keys)
-    return encode(value, table.move(others, 1, #others, #order + 1, order))
+    table.move(others, 1, #others, #order + 1, order)
+    return as_utf8(dkjson.encode(value, { keyorder = order }))
 end
 
 --- The value, or nil if the text is not one JSON value.

@@ -1,5 +1,6 @@
 -- Recent firings and scenes, with their reports.
 local Report = require "ctouch.keeper.report"
+local attendance = require "ctouch.host.state.attendance"
 local events = require "ctouch.runtime.events"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
@@ -8,14 +9,23 @@ local history = {
     totals = { ok = 0, failed = 0 }, -- since the start
 }
 
+---@class ctouch.HistoryEntry
+---@field text string as stored
+---@field time string
+---@field schedule string?
+---@field scene string?
+---@field ok boolean
+---@field late true?
+---@field attendance ctouch.Attendance? of a scene that ended since `follow_displays`
+
 local NAME = "history.json"
 local ENTRIES_MAX, ENTRIES_A_SCHEDULE, RESULTS_MAX, ERROR_MAX = 200, 20, 50, 1000
 local FIELDS = { "time", "schedule", "scene", "ok", "display", "status" }
 
 --- Newest first. Each is encoded once, as the whole list is written for every new one.
-local entries = {} ---@type { schedule: string?, text: string }[]
+local entries = {} ---@type ctouch.HistoryEntry[]
 local state ---@type ctouch.State?
-local keeping = false
+local keeping, following = false, false
 
 local ENCODED = {
     __tojson = function(entry)
@@ -24,7 +34,14 @@ local ENCODED = {
 }
 
 local function encoded(data)
-    return setmetatable({ schedule = data.schedule, text = json.encode(data, FIELDS) }, ENCODED)
+    return setmetatable({
+        text = json.encode(data, FIELDS),
+        time = data.time,
+        schedule = data.schedule,
+        scene = data.scene,
+        ok = data.ok,
+        late = data.late,
+    }, ENCODED)
 end
 
 local function contents()
@@ -53,17 +70,22 @@ local function add(data)
     end
 end
 
-local function add_report(report)
+local function failures_first(all)
     local results = {}
     for _, wants_failures in ipairs { true, false } do
-        for _, result in ipairs(report.results) do
+        for _, result in ipairs(all) do
             if #results == RESULTS_MAX then
                 break
             end
             results[#results + 1] = (result.code ~= nil) == wants_failures and result or nil
         end
     end
-    add {
+    return results
+end
+
+local function summary(report)
+    local results = failures_first(report.results)
+    return {
         schedule = report.schedule,
         scene = report.scene,
         ok = report.ok,
@@ -72,6 +94,11 @@ local function add_report(report)
         results = results,
         omitted = #report.results - #results,
     }
+end
+
+local function add_report(report)
+    add(summary(report))
+    entries[1].attendance = following and attendance.take(report.results) or nil
 end
 
 local function is_sound(data)
@@ -97,6 +124,61 @@ function history.keep(folder)
     events.on("ran", function(schedule, problem)
         add { schedule = schedule.name, ok = not problem, error = problem and problem:sub(1, ERROR_MAX) }
     end)
+end
+
+--- From now on, remembers in memory how every display fared, and not only those that are stored.
+function history.follow_displays()
+    following = true
+end
+
+--- Newest first.
+---@return ctouch.HistoryEntry[]
+function history.entries()
+    return table.move(entries, 1, #entries, 1, {})
+end
+
+--- Whether an entry's text may list one of the displays: a search is far cheaper than decoding it.
+local function may_list(entry, displays)
+    for _, display in ipairs(displays) do
+        if display.name:find("[^%w _.-]") or entry.text:find('"' .. display.name .. '"', 1, true) then
+            return true
+        end
+    end
+    return false
+end
+
+--- A scene's entry as if there were only these displays, or nil if none is known to have been in
+--- it. It is `partial` if some of them may be among those that the stored entry omits.
+---@param entry ctouch.HistoryEntry
+---@param displays ctouch.Display[]
+---@return table?
+function history.narrow(entry, displays)
+    local results, stored, listed = {}, nil, {}
+    local function look_up(name)
+        if not stored then
+            stored = may_list(entry, displays) and json.decode(entry.text) or {}
+            for _, result in ipairs(type(stored.results) == "table" and stored.results or {}) do
+                listed[type(result) == "table" and result.display or false] = result
+            end
+        end
+        return listed[name]
+    end
+    local ok = true
+    for _, display in ipairs(displays) do
+        local result = entry.attendance and attendance.result(entry.attendance, display.name)
+        if not entry.attendance or result and result.code then
+            result = look_up(display.name) or result
+        end
+        results[#results + 1], ok = result, ok and not (result and result.code)
+    end
+    if not results[1] then
+        return nil
+    end
+    local narrowed =
+        summary { schedule = entry.schedule, scene = entry.scene, late = entry.late, ok = ok, results = results }
+    narrowed.time = entry.time
+    narrowed.partial = not entry.attendance and stored.omitted ~= 0 and #results < #displays or nil
+    return narrowed
 end
 
 --- A JSON array, newest first.

@@ -1,18 +1,28 @@
 -- --listen: checks each HTTP request's token, and finds its route.
+local Scope = require "ctouch.host.outside.scope"
 local actions = require "ctouch.host.control.actions"
 local address = require "ctouch.site.address"
 local common = require "ctouch.host.cli.common"
+local history = require "ctouch.host.state.history"
 local json = require "ctouch.text.json"
 local log = require "ctouch.runtime.log"
 local native = require "ctouch.host.native"
-local routes = require "ctouch.host.web.routes"
+local router = require "ctouch.host.web.router"
 local service = require "ctouch.schedule.service"
+
+---@class ctouch.HttpRequest
+---@field scope ctouch.Scope
+---@field grant { name: string, read_only: boolean? }
+---@field source string who asks, for the log
+---@field query table<string, string[]>
+---@field body string
 
 local web = {}
 
+local OWNER = { name = "admin" }
 local FIELDS = { "ok", "scene", "time", "schedule", "display", "status" }
 local POLICY =
-    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
 local function respond(id, status, body, content_type, ...)
     local headers = {
@@ -46,39 +56,43 @@ local function parse_query(text)
     return query
 end
 
-local function find_route(path)
-    for _, route in ipairs(routes) do
-        local captures = { path:match("^" .. route.path .. "$") }
-        if captures[1] then
-            for index, capture in ipairs(captures) do
-                captures[index] = unescape(capture)
-            end
-            return route, captures
-        end
+local function identify(site, token, authorization)
+    local scheme, shown = authorization:match("^(%a+) +(%S+)%s*$")
+    if scheme and scheme:lower() == "bearer" then
+        return native.same_secret(token, shown) and OWNER or nil
     end
 end
 
-local function handle(token, id, method, uri, authorization, body)
+--- Every request comes through here: a route gets the site only as its token's scope.
+local function answer(site, token, method, uri, authorization, body)
     local path, query = uri:match("^([^?]*)%??(.*)$")
-    local route, captures = find_route(path)
-    local scheme, shown = authorization:match("^(%a+) +(%S+)%s*$")
-    if not (route and route.open or scheme and scheme:lower() == "bearer" and native.same_secret(token, shown)) then
-        return respond(
-            id,
-            401,
-            { error = "send the header Authorization: Bearer TOKEN" },
-            nil,
-            "WWW-Authenticate",
-            "Bearer"
-        )
-    elseif not route then
-        return respond(id, 404, { error = "there is no such route" })
-    elseif method ~= route.method and not (method == "HEAD" and route.method == "GET") then
-        return respond(id, 405, { error = "this route takes " .. route.method }, nil, "Allow", route.method)
+    local route, captures, allowed = router.find(method, path)
+    local request = { query = parse_query(query), body = body }
+    if not (route and route.open) then
+        local grant = identify(site, token, authorization)
+        if not grant then
+            return 401, { error = "send the header Authorization: Bearer TOKEN" }, nil, "WWW-Authenticate", "Bearer"
+        elseif grant.read_only and method ~= "GET" and method ~= "HEAD" then
+            return 403, { error = "this token is read-only" }
+        end
+        request.grant, request.scope = grant, Scope.new(site, grant.displays)
+        request.source = grant == OWNER and "http" or ("http (%s)"):format(grant.name)
     end
+    if not route then
+        return 404, { error = "there is no such route" }
+    elseif not captures then
+        return 405, { error = "this route takes " .. allowed }, nil, "Allow", allowed
+    end
+    for index, capture in ipairs(captures) do
+        captures[index] = unescape(capture)
+    end
+    return route.handle(request, table.unpack(captures))
+end
+
+local function handle(token, id, method, uri, authorization, body)
     local answered = false
     actions.start(function(site)
-        respond(id, route.handle({ site = site, query = parse_query(query), body = body }, table.unpack(captures)))
+        respond(id, answer(site, token, method, uri, authorization, body))
         answered = true
     end, function()
         if not answered then
@@ -99,7 +113,8 @@ function web.start(options)
         error(("cannot listen on %s: %s"):format(options.listen, port), 0)
     end
     service.host { stays = true }
-    require("ctouch.host.state.history").keep()
+    history.keep()
+    history.follow_displays()
     require("ctouch.site.survey").start()
     log.info(
         ("listening on http://%s/ with the token in %s"):format(address.join(host --[[@as string]], port), source),

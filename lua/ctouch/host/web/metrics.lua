@@ -1,6 +1,8 @@
 -- /metrics, in Prometheus's text format.
+local entry = require "ctouch.host.outside.entry"
 local history = require "ctouch.host.state.history"
 local names = require "ctouch.text.names"
+local reply = require "ctouch.host.web.reply"
 
 local DISPLAY_GAUGES = {
     {
@@ -37,29 +39,42 @@ local function declare(lines, name, kind, help)
     lines[#lines + 1] = ("# HELP %s %s\n# TYPE %s %s"):format(name, help, name, kind)
 end
 
----@param site ctouch.Site
----@param displays table[] as entry.lua gives them
----@return string
-return function(site, displays)
-    local lines, labels = {}, {}
-    declare(lines, "ctouch_displays", "gauge", "Displays declared.")
-    lines[#lines + 1] = "ctouch_displays " .. #displays
-    declare(lines, "ctouch_schedules", "gauge", "Schedules declared.")
-    lines[#lines + 1] = "ctouch_schedules " .. #site.schedules
+--- What concerns the whole site is not for a limited scope.
+local function add_host(lines)
     declare(lines, "ctouch_jobs_total", "counter", "Scenes played and run functions ended since the start.")
     for _, result in ipairs { "ok", "failed" } do
         lines[#lines + 1] = ('ctouch_jobs_total{result="%s"} %d'):format(result, history.totals[result])
     end
-    for index, display in ipairs(displays) do
-        labels[index] = names.printable(display.name):gsub('[\\"]', "\\%0")
+end
+
+---@param scope ctouch.Scope
+---@return string
+return function(scope)
+    local lines, displays, samples = {}, scope:displays(), {}
+    declare(lines, "ctouch_displays", "gauge", "Displays declared.")
+    lines[#lines + 1] = "ctouch_displays " .. #displays
+    declare(lines, "ctouch_schedules", "gauge", "Schedules declared.")
+    lines[#lines + 1] = "ctouch_schedules " .. #scope:schedules()
+    if not scope.limited then
+        add_host(lines)
     end
-    for _, gauge in ipairs(DISPLAY_GAUGES) do
-        local name = "ctouch_display_" .. gauge[1]
-        declare(lines, name, "gauge", gauge[2])
-        for index, display in ipairs(displays) do
-            local value = gauge[3](display)
-            lines[#lines + 1] = math.type(value) and ('%s{display="%s"} %d'):format(name, labels[index], value) or nil
+    for at, gauge in ipairs(DISPLAY_GAUGES) do
+        samples[at] = {}
+        declare(samples[at], "ctouch_display_" .. gauge[1], "gauge", gauge[2])
+    end
+    local shown, breathe = {}, reply.pacer()
+    for _, display in ipairs(displays) do
+        local label = names.printable(display.name):gsub('[\\"]', "\\%0")
+        for at, gauge in ipairs(not display._closed and entry.of(display, shown) and DISPLAY_GAUGES or {}) do
+            local value = gauge[3](shown)
+            if math.type(value) then
+                table.insert(samples[at], ('ctouch_display_%s{display="%s"} %d'):format(gauge[1], label, value))
+            end
         end
+        breathe()
+    end
+    for _, gauge_lines in ipairs(samples) do
+        lines[#lines + 1] = table.concat(gauge_lines, "\n")
     end
     return table.concat(lines, "\n") .. "\n"
 end

@@ -1,0 +1,38 @@
+-- A display as the outside sees it, as in /api/displays.
+local known = require "ctouch.keeper.known"
+
+local entry = {}
+
+local STALE_AFTER = 100
+
+--- Whether what is known of it is too old to trust.
+---@param display ctouch.Display
+---@return boolean
+function entry.is_stale(display)
+    local _, _, _, age = known.phase(display)
+    return not age or age > STALE_AFTER
+end
+
+---@param display ctouch.Display
+---@param reused table? an earlier entry to overwrite, which spares a long list a table a display
+---@return table
+function entry.of(display, reused)
+    local phase, failed, power, age = known.phase(display)
+    local self = reused or {}
+    self.name, self.model, self.address = display.name, display.model, display._line.address
+    self.id, self.tags, self.state = display.id, display.tags, phase
+    self.age, self.stale = age and age // 1 | 0, not age or age > STALE_AFTER
+    self.failed, self.error = failed, known.error(display)
+    if phase == "on" then
+        self.power, self.input = power, known.value(display, "input")
+        self.volume, self.mute = known.value(display, "volume"), known.value(display, "mute")
+    else
+        self.power, self.input, self.volume, self.mute = nil, nil, nil, nil
+        if phase == "standby" then
+            self.power = power
+        end
+    end
+    return self
+end
+
+return entry

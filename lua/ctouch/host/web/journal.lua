@@ -1,0 +1,101 @@
+-- What has changed since a cursor, at a cost in proportion to that. It starts when it is first asked.
+local core = require "ctouch.core"
+local entry = require "ctouch.host.outside.entry"
+local events = require "ctouch.runtime.events"
+local loop = require "ctouch.runtime.loop"
+
+local journal = {}
+
+--- Changes that are remembered. Whoever is further behind gets everything.
+local RING = 16384
+--- No event tells that an entry has gone stale, so all are looked at once in this many seconds.
+local SWEEP = 5
+local TOPICS = { "history", "agenda", "holds", "scenes", "troubles" }
+local TOPICS_OF = { report = { "history", "agenda" }, ran = { "history", "agenda" }, trouble = { "troubles" } }
+
+local fleet ---@type ctouch.Display[]? the list that the epoch is about
+local epoch, count = "", 0
+local ring = {} ---@type (ctouch.Display|string)[] displays and topics
+local stale = {} ---@type table<ctouch.Display, true>
+local swept, swept_at, minute = 0, 0, 0
+
+local function note(what)
+    count = count + 1
+    ring[count % RING + 1] = what
+end
+
+--- Notes a change that comes with no event. Call it for each entry that is handed out.
+---@param display ctouch.Display
+---@param is_stale boolean
+function journal.observe(display, is_stale)
+    if is_stale ~= (stale[display] or false) then
+        stale[display] = is_stale or nil
+        note(display)
+    end
+end
+
+local function listen()
+    events.on("changed", note)
+    for event, topics in pairs(TOPICS_OF) do
+        events.on(event, function()
+            for _, topic in ipairs(topics) do
+                note(topic)
+            end
+        end)
+    end
+end
+
+--- A reload, and a display that is declared or closed, each give the site another list.
+local function begin_epoch(displays)
+    if not fleet then
+        listen()
+    end
+    fleet, epoch, count, ring, stale = displays, ("%x"):format(math.random(0)), 0, {}, {}
+    swept_at, minute = core.now(), loop.wall() // 60
+    for _, display in ipairs(displays) do
+        stale[display] = entry.is_stale(display) or nil
+    end
+end
+
+local function sweep(displays)
+    local now = core.now()
+    for _ = 1, math.ceil(math.min(1, (now - swept_at) / SWEEP) * #displays) do
+        swept = swept % #displays + 1
+        journal.observe(displays[swept], entry.is_stale(displays[swept]))
+    end
+    swept_at = now
+    if minute ~= loop.wall() // 60 then -- a calendar may have changed, or the day
+        minute = loop.wall() // 60
+        note "agenda"
+    end
+end
+
+--- The next cursor, the topics that changed, and the displays that did: nil if that may be any.
+---@param scope ctouch.Scope
+---@param cursor string?
+---@return string, string[], ctouch.Display[]?
+function journal.since(scope, cursor)
+    local displays = scope.site:all()
+    if displays ~= fleet then
+        begin_epoch(displays)
+    end
+    sweep(displays)
+    local from_epoch, digits = (cursor or ""):match("^(%x+)%-(%d+)$")
+    local from, next_cursor = from_epoch == epoch and math.tointeger(tonumber(digits)), epoch .. "-" .. count
+    if not from or from > count or count - from > RING then
+        return next_cursor, TOPICS
+    end
+    local seen, topics, changed = {}, {}, {}
+    for at = from + 1, count do
+        local what = ring[at % RING + 1]
+        if seen[what] == nil and type(what) == "string" then
+            topics[#topics + 1] = what
+        elseif seen[what] == nil and what._site == scope.site and scope:has(what) then
+            changed[#changed + 1] = what
+        end
+        seen[what] = true
+    end
+    return next_cursor, topics, changed
+end
+
+return journal

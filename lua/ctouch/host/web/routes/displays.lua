@@ -1,0 +1,110 @@
+-- Routes that show displays, and steer one.
+local entry = require "ctouch.host.outside.entry"
+local history = require "ctouch.host.state.history"
+local journal = require "ctouch.host.web.journal"
+local json = require "ctouch.text.json"
+local known = require "ctouch.keeper.known"
+local names = require "ctouch.text.names"
+local reply = require "ctouch.host.web.reply"
+local steer = require "ctouch.host.outside.steer"
+
+local RECENT_MAX = 20
+
+local function entries(displays, observe)
+    local reused = {}
+    return reply.list(displays, function(display)
+        if display._closed then -- while the loop turned
+            return nil
+        end
+        entry.of(display, reused)
+        if observe then
+            observe(display, reused.stale)
+        end
+        return reused
+    end)
+end
+
+local function list(request)
+    return 200, entries(request.scope:displays())
+end
+
+local function changes(request)
+    local cursor, topics, changed = journal.since(request.scope, (request.query.since or {})[1])
+    local text = entries(changed or request.scope:displays(), journal.observe)
+    return 200, reply.with({ cursor = cursor, full = not changed, changed = topics }, "displays", text)
+end
+
+local function wishes(display)
+    local values, found = known.wishes(display), {}
+    for index, setting in ipairs(names.keys(values)) do
+        found[index] = { setting = setting, value = values[setting], owed = false, kept = false }
+    end
+    return found
+end
+
+local function recent(display)
+    local found, breathe = {}, reply.pacer()
+    for _, whole in ipairs(history.entries()) do
+        local own = #found < RECENT_MAX and history.narrow(whole, { display })
+        if own then
+            local result = own.results[1]
+            found[#found + 1] = {
+                time = own.time,
+                schedule = own.schedule,
+                scene = own.scene,
+                late = own.late,
+                status = result.status,
+                code = result.code,
+                message = result.message,
+            }
+        end
+        breathe()
+    end
+    return found
+end
+
+local function show(_, display)
+    local shown, model = entry.of(display), display._model
+    shown.settings, shown.keys, shown.wanted = json.object {}, model.keys.choices, wishes(display)
+    for _, setting in ipairs(model.settings) do
+        shown.settings[setting.name] = { range = setting.range, values = not setting.range and setting.choices or nil }
+    end
+    shown.history = recent(display)
+    return 200, shown
+end
+
+local function conclude(result, ...)
+    if not result then
+        return reply.refusal(...)
+    end
+    return result.code == "unsupported" and 422 or result.code and 502 or result.status == "superseded" and 409 or 200,
+        result
+end
+
+local function set(request, display, setting)
+    return conclude(steer.set(display, request.source, setting, request.body))
+end
+
+local function press(request, display, key)
+    return conclude(steer.press(display, request.source, key))
+end
+
+--- Gives a handler the display that the path names.
+local function of_display(handle)
+    return function(request, name, ...)
+        local display, problem, status = request.scope:display(name)
+        if not display then
+            return reply.refusal(problem, status)
+        end
+        return handle(request, display, ...)
+    end
+end
+
+---@type ctouch.Route[]
+return {
+    { method = "GET", path = "/api/displays", handle = list },
+    { method = "GET", path = "/api/changes", handle = changes },
+    { method = "GET", path = "/api/displays/([^/]+)", handle = of_display(show) },
+    { method = "PUT", path = "/api/displays/([^/]+)/([^/]+)", handle = of_display(set) },
+    { method = "POST", path = "/api/displays/([^/]+)/keys/([^/]+)", handle = of_display(press) },
+}
