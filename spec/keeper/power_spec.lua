@@ -43,7 +43,7 @@ describe("power", function()
             local d, report = t.display { serial = "/dev/ttyUSB9" }, nil
             local function states()
                 local status = require("ctouch.host.control.actions").status(d._site, {})
-                return { status.ok, status.results[1].state, require("ctouch.host.web.entry")(d).state }
+                return { status.ok, status.results[1].state, require("ctouch.host.outside.entry").of(d).state }
             end
             ctouch.simulate(d, { state = { power = false }, boot = 12, stop = 8 })
             t.serving(function()
@@ -64,7 +64,7 @@ describe("power", function()
 
     it("leaves a failed wake failed until the display answers, and a sleeper not failed", function()
         product.simulated(function(ctouch, t)
-            local entry = require "ctouch.host.web.entry"
+            local entry = require("ctouch.host.outside.entry").of
             local dead, asleep = t.display { wake_timeout = 5 }, t.display()
             ctouch.simulate(dead, { fault = "outage" })
             t.remote(asleep, { power = false })

@@ -4,6 +4,7 @@
 local Scene = require "ctouch.scene.scene"
 local Site = require "ctouch.site.site"
 local actions = require "ctouch.host.control.actions"
+local held = require "ctouch.site.held"
 local history = require "ctouch.host.state.history"
 local names = require "ctouch.text.names"
 
@@ -158,6 +159,67 @@ end
 function Scope:action(schedule)
     local action = schedule:action()
     return self.limited and type(schedule.on) == "string" and action:sub(1, -#(" on " .. schedule.on) - 1) or action
+end
+
+local function has_schedule(self, name)
+    for _, schedule in ipairs(self.site.schedules) do
+        if name == schedule.name or name == names.printable(schedule.name) then
+            return self:played_on(schedule)[1] ~= nil
+        end
+    end
+    return false
+end
+
+--- A hold as it may be shown, or nil. A limited asker sees in `on` only its own displays, and
+--- `shared` if the hold covers others too.
+---@param hold ctouch.ShownHold which it changes
+---@return table?
+function Scope:hold(hold)
+    if not self.limited then
+        return hold
+    elseif hold.schedule and not has_schedule(self, hold.schedule) then
+        return nil
+    end
+    local own, shown = {}, hold --[[@as table]]
+    for _, display in ipairs(self:displays()) do
+        own[#own + 1] = held.names(shown, display) and display.name or nil
+    end
+    if not own[1] then
+        return nil
+    end
+    shown.shared = not hold.on or nil
+    for _, text in ipairs(hold.on or {}) do
+        shown.shared = shown.shared or not self:select { text } or nil
+    end
+    shown.on = hold.on and own
+    return shown
+end
+
+--- The fields of a new hold, such that it can cover nothing outside. A limited asker's hold names
+--- each display, since a tag may gain others.
+---@param fields table which it changes
+---@return table?, string?, integer?
+function Scope:confine(fields)
+    if not self.limited then
+        return fields
+    end
+    local on = type(fields.on) == "table" and fields.on or { fields.on }
+    local is_sound = fields.on == nil or on[1] ~= nil
+    for key, text in pairs(on) do
+        is_sound = is_sound and math.type(key) == "integer" and key <= #on and type(text) == "string"
+    end
+    if not is_sound then
+        return nil, "on must be a display's name, a tag, or a list of these", 400
+    end
+    fields.on = {}
+    for index, display in ipairs(self:select(on) or {}) do
+        fields.on[index] = display.name
+    end
+    -- Looked up again, as a name may be a tag too.
+    if fields.on[1] and self:select(fields.on) and (fields.schedule == nil or has_schedule(self, fields.schedule)) then
+        return fields
+    end
+    return self:refuse()
 end
 
 --- Iterates over the history, newest first, with `breathe` called between entries.

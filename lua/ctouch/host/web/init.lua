@@ -9,17 +9,17 @@ local log = require "ctouch.runtime.log"
 local native = require "ctouch.host.native"
 local router = require "ctouch.host.web.router"
 local service = require "ctouch.schedule.service"
+local tokens = require "ctouch.host.tokens"
 
 ---@class ctouch.HttpRequest
 ---@field scope ctouch.Scope
----@field grant { name: string, read_only: boolean? }
+---@field grant ctouch.Grant
 ---@field source string who asks, for the log
 ---@field query table<string, string[]>
 ---@field body string
 
 local web = {}
 
-local OWNER = { name = "admin" }
 local FIELDS = { "ok", "scene", "time", "schedule", "display", "status" }
 local POLICY =
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -56,27 +56,25 @@ local function parse_query(text)
     return query
 end
 
-local function identify(site, token, authorization)
+local function identify(site, authorization)
     local scheme, shown = authorization:match("^(%a+) +(%S+)%s*$")
-    if scheme and scheme:lower() == "bearer" then
-        return native.same_secret(token, shown) and OWNER or nil
-    end
+    return scheme and scheme:lower() == "bearer" and tokens.identify(site, shown) or nil
 end
 
 --- Every request comes through here: a route gets the site only as its token's scope.
-local function answer(site, token, method, uri, authorization, body)
+local function answer(site, method, uri, authorization, body)
     local path, query = uri:match("^([^?]*)%??(.*)$")
     local route, captures, allowed = router.find(method, path)
     local request = { query = parse_query(query), body = body }
     if not (route and route.open) then
-        local grant = identify(site, token, authorization)
+        local grant = identify(site, authorization)
         if not grant then
             return 401, { error = "send the header Authorization: Bearer TOKEN" }, nil, "WWW-Authenticate", "Bearer"
         elseif grant.read_only and method ~= "GET" and method ~= "HEAD" then
             return 403, { error = "this token is read-only" }
         end
         request.grant, request.scope = grant, Scope.new(site, grant.displays)
-        request.source = grant == OWNER and "http" or ("http (%s)"):format(grant.name)
+        request.source = grant.name and ("http (%s)"):format(grant.name) or "http"
     end
     if not route then
         return 404, { error = "there is no such route" }
@@ -89,10 +87,10 @@ local function answer(site, token, method, uri, authorization, body)
     return route.handle(request, table.unpack(captures))
 end
 
-local function handle(token, id, method, uri, authorization, body)
+local function handle(id, method, uri, authorization, body)
     local answered = false
     actions.start(function(site)
-        respond(id, answer(site, token, method, uri, authorization, body))
+        respond(id, answer(site, method, uri, authorization, body))
         answered = true
     end, function()
         if not answered then
@@ -105,10 +103,8 @@ end
 ---@param options table
 function web.start(options)
     local host, port = common.listen_address(options.listen)
-    local token, source = require("ctouch.host.web.token")(options)
-    web.server, port = native.serve_http(host, port, function(...)
-        handle(token, ...)
-    end)
+    local _, source = require("ctouch.host.web.token")(options)
+    web.server, port = native.serve_http(host, port, handle, "/api/play")
     if not web.server then
         error(("cannot listen on %s: %s"):format(options.listen, port), 0)
     end

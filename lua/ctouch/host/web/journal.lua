@@ -3,6 +3,7 @@ local core = require "ctouch.core"
 local entry = require "ctouch.host.outside.entry"
 local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
+local troubles = require "ctouch.host.troubles"
 
 local journal = {}
 
@@ -11,13 +12,13 @@ local RING = 16384
 --- No event tells that an entry has gone stale, so all are looked at once in this many seconds.
 local SWEEP = 5
 local TOPICS = { "history", "agenda", "holds", "scenes", "troubles" }
-local TOPICS_OF = { report = { "history", "agenda" }, ran = { "history", "agenda" }, trouble = { "troubles" } }
 
 local fleet ---@type ctouch.Display[]? the list that the epoch is about
 local epoch, count = "", 0
 local ring = {} ---@type (ctouch.Display|string)[] displays and topics
 local stale = {} ---@type table<ctouch.Display, true>
-local swept, swept_at, minute = 0, 0, 0
+local covering = {} ---@type table<ctouch.Display, ctouch.Hold>
+local swept, swept_at, minute, revision, holds_changed = 0, 0, 0, 0, false
 
 local function note(what)
     count = count + 1
@@ -34,15 +35,18 @@ function journal.observe(display, is_stale)
     end
 end
 
+local function note_job()
+    note "history"
+    note "agenda"
+end
+
 local function listen()
     events.on("changed", note)
-    for event, topics in pairs(TOPICS_OF) do
-        events.on(event, function()
-            for _, topic in ipairs(topics) do
-                note(topic)
-            end
-        end)
-    end
+    events.on("report", note_job)
+    events.on("ran", note_job)
+    events.on("held", function()
+        holds_changed = true
+    end)
 end
 
 --- A reload, and a display that is declared or closed, each give the site another list.
@@ -51,9 +55,22 @@ local function begin_epoch(displays)
         listen()
     end
     fleet, epoch, count, ring, stale = displays, ("%x"):format(math.random(0)), 0, {}, {}
-    swept_at, minute = core.now(), loop.wall() // 60
+    swept_at, minute, revision, covering = core.now(), loop.wall() // 60, troubles.revision(), {}
     for _, display in ipairs(displays) do
-        stale[display] = entry.is_stale(display) or nil
+        stale[display], covering[display] = entry.is_stale(display) or nil, entry.hold(display)
+    end
+end
+
+local function compare_holds(displays)
+    holds_changed = false
+    note "holds"
+    note "agenda"
+    for _, display in ipairs(displays) do
+        local hold = entry.hold(display)
+        if hold ~= covering[display] then
+            covering[display] = hold
+            note(display)
+        end
     end
 end
 
@@ -80,6 +97,13 @@ function journal.since(scope, cursor)
         begin_epoch(displays)
     end
     sweep(displays)
+    if holds_changed then
+        compare_holds(displays)
+    end
+    if revision ~= troubles.revision() then
+        revision = troubles.revision()
+        note "troubles"
+    end
     local from_epoch, digits = (cursor or ""):match("^(%x+)%-(%d+)$")
     local from, next_cursor = from_epoch == epoch and math.tointeger(tonumber(digits)), epoch .. "-" .. count
     if not from or from > count or count - from > RING then
@@ -89,7 +113,7 @@ function journal.since(scope, cursor)
     for at = from + 1, count do
         local what = ring[at % RING + 1]
         if seen[what] == nil and type(what) == "string" then
-            topics[#topics + 1] = what
+            topics[#topics + 1] = not (scope.limited and what == "troubles") and what or nil
         elseif seen[what] == nil and what._site == scope.site and scope:has(what) then
             changed[#changed + 1] = what
         end

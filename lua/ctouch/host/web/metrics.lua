@@ -13,6 +13,13 @@ local DISPLAY_GAUGES = {
         end,
     },
     {
+        "held",
+        "Whether a hold covers it, or it is out of service.",
+        function(display)
+            return display.held and 1 or 0
+        end,
+    },
+    {
         "power",
         "1 if it said that it is on, 0 if in standby or presumed so.",
         function(display)
@@ -40,7 +47,11 @@ local function declare(lines, name, kind, help)
 end
 
 --- What concerns the whole site is not for a limited scope.
-local function add_host(lines)
+local function add_host(lines, troubles)
+    declare(lines, "ctouch_troubles", "gauge", "Refused reloads, failing feeds and run functions that raised.")
+    for _, kind in ipairs(names.keys(troubles)) do
+        lines[#lines + 1] = ('ctouch_troubles{kind="%s"} %d'):format(kind, troubles[kind])
+    end
     declare(lines, "ctouch_jobs_total", "counter", "Scenes played and run functions ended since the start.")
     for _, result in ipairs { "ok", "failed" } do
         lines[#lines + 1] = ('ctouch_jobs_total{result="%s"} %d'):format(result, history.totals[result])
@@ -48,15 +59,16 @@ local function add_host(lines)
 end
 
 ---@param scope ctouch.Scope
+---@param troubles table<string, integer> how many of each kind
 ---@return string
-return function(scope)
+return function(scope, troubles)
     local lines, displays, samples = {}, scope:displays(), {}
     declare(lines, "ctouch_displays", "gauge", "Displays declared.")
     lines[#lines + 1] = "ctouch_displays " .. #displays
     declare(lines, "ctouch_schedules", "gauge", "Schedules declared.")
     lines[#lines + 1] = "ctouch_schedules " .. #scope:schedules()
     if not scope.limited then
-        add_host(lines)
+        add_host(lines, troubles)
     end
     for at, gauge in ipairs(DISPLAY_GAUGES) do
         samples[at] = {}

@@ -1,21 +1,8 @@
 -- Finds the route for a method and a path.
 local native = require "ctouch.host.native"
+local routes = require "ctouch.host.web.routes"
 
---- A route runs as a task, and returns a status, a body and its type.
----@class ctouch.Route
----@field method string
----@field path string a pattern, whose captures follow the request
----@field open boolean? needs no token, and gets no grant or scope
----@field handle fun(request: ctouch.HttpRequest, ...: string): integer, table|string, string?
-
-local router = {
-    routes = {}, ---@type ctouch.Route[] all but the page's files
-}
-
-for _, job in ipairs { "displays", "scenes", "day", "health" } do
-    local routes = require("ctouch.host.web.routes." .. job)
-    table.move(routes, 1, #routes, #router.routes + 1, router.routes)
-end
+local router = {}
 
 local TYPES = {
     html = "text/html; charset=utf-8",
@@ -49,7 +36,7 @@ end
 function router.find(method, path)
     method = method == "HEAD" and "GET" or method
     local other, allowed = nil, {}
-    for _, route in ipairs(router.routes) do
+    for _, route in ipairs(routes) do
         local captures = { path:match("^" .. route.path .. "$") }
         if captures[1] and route.method == method then
             return route, captures

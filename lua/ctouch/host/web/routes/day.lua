@@ -1,6 +1,7 @@
 -- Routes that tell what has been played, and what will be.
 local civil = require "ctouch.time.civil"
 local firings = require "ctouch.schedule.agenda"
+local held = require "ctouch.site.held"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
 local reply = require "ctouch.host.web.reply"
@@ -60,14 +61,23 @@ local function outcome_between(entries, from, to)
 end
 
 local function count_firings(schedule, first, last)
-    local count = 0
-    for _ in firings({ schedule }, first - 1, last, true) do
-        count = count + 1
-        if schedule.interval and count > HANDFUL then
-            break
-        end
+    local count, time = 0, schedule.rule(first - 1, last)
+    while time and not (schedule.interval and count > HANDFUL) do
+        count, time = count + 1, schedule.rule(time, last)
     end
     return count
+end
+
+--- A hold on a firing, and on how many of these displays there is one. The agenda's own verdict is
+--- about the whole site, which a room may not see.
+local function holding(schedule, time, displays)
+    local holds, count = held.against(schedule.name, time), 0
+    local found = held.general(holds)
+    for _, display in ipairs(displays) do
+        local hold = held.among(holds, display)
+        count, found = count + (hold and 1 or 0), (found and found.id or not hold) and found or hold
+    end
+    return found, count
 end
 
 local function timeline(request)
@@ -86,18 +96,23 @@ local function timeline(request)
                 next = coming and civil.format(math.floor(coming), zone),
             }
         elseif count > 0 then
-            rare[#rare + 1], reached[schedule] = schedule, #scope:played_on(schedule)
+            rare[#rare + 1], reached[schedule] = schedule, scope:played_on(schedule)
         end
         breathe()
     end
     local outcomes = outcomes_by_schedule(scope, breathe)
-    for time, schedule, skipped in firings(rare, first - 1, last, true) do
+    for time, schedule in firings(rare, first - 1, last, true) do
+        local displays = reached[schedule]
+        local hold, count = holding(schedule, time, displays)
+        local skipped = schedule.except:covers(time) or hold and count == #displays and held.describe(hold) or nil
         local firing = {
             time = civil.format(time, zone),
             schedule = schedule.name,
             action = scope:action(schedule),
-            displays = reached[schedule],
+            displays = #displays,
             skipped = skipped,
+            hold = hold and hold.id,
+            held = count > 0 and count or nil,
         }
         if time <= now and not skipped then
             firing.ok = outcome_between(outcomes[schedule.name], time, schedule.rule(time, now) or now + 1)

@@ -7,6 +7,7 @@ local known = require "ctouch.keeper.known"
 local names = require "ctouch.text.names"
 local reply = require "ctouch.host.web.reply"
 local steer = require "ctouch.host.outside.steer"
+local wanted = require "ctouch.schedule.wanted"
 
 local RECENT_MAX = 20
 
@@ -34,10 +35,21 @@ local function changes(request)
     return 200, reply.with({ cursor = cursor, full = not changed, changed = topics }, "displays", text)
 end
 
+--- A keeper knows the newest wish for each setting, and the schedules which are still theirs.
 local function wishes(display)
-    local values, found = known.wishes(display), {}
+    local values, standing, found = known.wishes(display), {}, {}
+    for _, wish in ipairs(wanted.of(display)) do
+        standing[wish.setting] = values[wish.setting] == wish.value and wish or nil
+    end
     for index, setting in ipairs(names.keys(values)) do
-        found[index] = { setting = setting, value = values[setting], owed = false, kept = false }
+        local wish = standing[setting] or {}
+        found[index] = {
+            setting = setting,
+            value = values[setting],
+            schedule = wish.schedule,
+            owed = wish.owed or false,
+            kept = wish.kept or false,
+        }
     end
     return found
 end

@@ -1,21 +1,34 @@
 -- Routes about the host itself, and about the asker.
 local line = require "ctouch.site.line"
+local troubles = require "ctouch.host.troubles"
+
+local function trouble_counts()
+    local counts = {}
+    for _, kind in ipairs(troubles.KINDS) do
+        counts[kind] = 0
+    end
+    for _, trouble in ipairs(troubles.list()) do
+        counts[trouble.kind] = (counts[trouble.kind] or 0) + 1
+    end
+    return counts
+end
 
 local function health()
-    return 200, { ok = true, simulated = line.is_simulated() }
+    return 200, { ok = true, simulated = line.is_simulated(), troubles = trouble_counts() }
 end
 
 local function me(request)
     local grant = request.grant
-    return 200, { name = grant.name, read_only = grant.read_only or false, scoped = request.scope.limited }
+    return 200, { name = grant.name, read_only = grant.read_only, scoped = request.scope.limited }
 end
 
 local function metrics(request)
-    return 200, require("ctouch.host.web.metrics")(request.scope), "text/plain; version=0.0.4; charset=utf-8"
+    local text = require "ctouch.host.web.metrics"(request.scope, trouble_counts())
+    return 200, text, "text/plain; version=0.0.4; charset=utf-8"
 end
 
-local function list_troubles()
-    return 200, {}
+local function list_troubles(request)
+    return 200, request.scope.limited and {} or troubles.list()
 end
 
 ---@type ctouch.Route[]
