@@ -4,6 +4,7 @@ usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory 
 """
 import contextlib
 import http.client
+import json
 import os
 import statistics
 import subprocess
@@ -169,24 +170,53 @@ def inventory():
     ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu, small.cpu, None, "us", (20, 100))
 
 
-def api():
-    def fetch():
-        began = time.perf_counter()
+@contextlib.contextmanager
+def listening(*arguments):
+    """Gives a function that fetches a path, and one that reads the host's CPU time."""
+    def fetch(path):
         with contextlib.closing(http.client.HTTPConnection(address)) as connection:
-            connection.request("GET", "/api/displays", headers={"Authorization": "Bearer bench"})
-            body = connection.getresponse().read()
-        assert body.count(b'"state":"on"') == 1000
-        return (time.perf_counter() - began) * 1000
+            connection.request("GET", path, headers={"Authorization": "Bearer bench"})
+            return connection.getresponse().read()
 
-    with Displays(LATENCY_US) as displays:
-        command = [RUN, "--state", "api-state", "--listen", "0", SITE, "fleet", displays.fleet(1000)]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=dict(os.environ, CTOUCH_TOKEN="bench")) as host:
-            try:
-                address = host.stderr.readline().split("/")[2]
-                time.sleep(3)
-                row("GET /api/displays with 1,000 displays, ms", statistics.median(fetch() for _ in range(50)))
-            finally:
-                host.terminate()
+    def cpu():
+        return int(Path(f"/proc/{host.pid}/schedstat").read_text().split()[0]) / 1e9
+
+    command = [RUN, "--state", "api-state", "--listen", "0", *arguments]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=dict(os.environ, CTOUCH_TOKEN="bench")) as host:
+        try:
+            address = next(line for line in host.stderr if "listening on" in line).split("/")[2]
+            yield fetch, cpu
+        finally:
+            host.terminate()
+
+
+def timed(work, cpu):
+    """The wall and CPU time that some work takes, in ms."""
+    wall_before, cpu_before = time.perf_counter(), cpu()
+    work()
+    return (time.perf_counter() - wall_before) * 1000, (cpu() - cpu_before) * 1000
+
+
+def api():
+    with Displays(LATENCY_US) as displays, listening(SITE, "fleet", displays.fleet(1000)) as (fetch, cpu):
+        time.sleep(3)
+        assert fetch("/api/displays").count(b'"state":"on"') == 1000
+        row("GET /api/displays with 1,000 displays, ms", statistics.median(timed(lambda: fetch("/api/displays"), cpu)[0] for _ in range(50)))
+
+    Path("large.lua").write_text('for n = 1, 10000 do ctouch.display { name = "r" .. n, model = "neo", host = n .. ".example" } end')
+    with listening("--simulate", "large.lua") as (fetch, cpu):
+        time.sleep(15)
+        entries = json.loads(fetch("/api/displays"))
+        assert [entry["state"] for entry in entries] == ["on"] * 10000
+        wall, used, python_wall, python_used = zip(*(
+            timed(lambda: fetch("/api/displays"), cpu) + timed(lambda: json.dumps(entries), time.process_time) for _ in range(ROUNDS)))
+        ratio("GET /api/displays, 10,000: wall / Python's json", wall, python_wall, 4, "ms")
+        ratio("the same: CPU / Python's json", used, python_used, 4, "ms")
+        cursor, before = json.loads(fetch("/api/changes"))["cursor"], cpu()
+        for _ in range(10):
+            time.sleep(0.7)
+            cursor = json.loads(fetch(f"/api/changes?since={cursor}"))["cursor"]
+        row("10,000 polled, with a page open: % of a core", (cpu() - before) / 7 * 100)
 
 
 def main():

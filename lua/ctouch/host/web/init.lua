@@ -104,7 +104,7 @@ end
 function web.start(options)
     local host, port = common.listen_address(options.listen)
     local _, source = require("ctouch.host.web.token")(options)
-    web.server, port = native.serve_http(host, port, handle, "/api/play")
+    web.server, port = native.serve_http(host, port, handle, "/api/play", "/api/holds")
     if not web.server then
         error(("cannot listen on %s: %s"):format(options.listen, port), 0)
     end
