@@ -23,7 +23,7 @@ local function start(more)
             return answer, status
         end
     end
-    return asker(), asker(made.out:match("%x%x%x%x%x%x%x%x+")), host
+    return asker(), asker((assert(made.out:match("%x%x%x%x%x%x%x%x+"), made.err))), host
 end
 
 local function column(list, field)
