@@ -145,7 +145,7 @@ describe("the HTTP API", function()
     it("gives failures of one cause one text, and does not count what is out of service", function()
         local ask = start [[
             for n = 1, 2 do
-                local dead = ctouch.display { name = "dead" .. n, model = "neo", serial = "/dev/ttyUSB" .. n, timeout = 0.05 }
+                local dead = ctouch.display { name = "dead" .. n, model = "neo", serial = "/dev/ttyUSB" .. n, timeout = 0.5 }
                 ctouch.simulate(dead, { fault = "silent" })
             end]]
         ask("POST", "/api/scenes/quiet/play?on=dead1,dead2")

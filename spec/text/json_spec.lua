@@ -1,3 +1,4 @@
+package.path = "lua/?.lua;" .. package.path
 local json = require "ctouch.text.json"
 
 describe("json.encode_unordered", function()
