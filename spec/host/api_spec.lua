@@ -58,7 +58,10 @@ describe("the HTTP API", function()
         assert.same({}, ask("GET", "/api/changes?since=" .. cursor).displays)
         ask("POST", "/api/play", { scene = "first", displays = { "r2", "r3" } })
         local changes = ask("GET", "/api/changes?since=" .. cursor)
-        assert.same({ false, { "r2" }, 7 }, { changes.full, column(changes.displays, "name"), changes.displays[1].volume })
+        assert.same(
+            { false, { "r2" }, 7 },
+            { changes.full, column(changes.displays, "name"), changes.displays[1].volume }
+        )
         assert.matches("history", table.concat(changes.changed))
         assert.same({}, room("GET", "/api/changes?since=" .. cursor).displays)
         for _, wrong in ipairs { "x", cursor .. "999999", cursor .. ("9"):rep(30) } do
@@ -118,7 +121,10 @@ describe("the HTTP API", function()
             ctouch.schedule { name = "tick", every = "1m", run = function() end }
             ctouch.schedule { name = "noon", at = "12:00", play = "quiet", on = "all" }]]
         local timeline = ask("GET", "/api/timeline")
-        assert.same({ { "noon" }, { 60 } }, { column(timeline.firings, "schedule"), column(timeline.frequent, "every") })
+        assert.same(
+            { { "noon" }, { 60 } },
+            { column(timeline.firings, "schedule"), column(timeline.frequent, "every") }
+        )
         local time = timeline.firings[1].time
         local hold = ask("POST", "/api/holds", { on = "lab", from = time, ["for"] = "48h" })
         local whole, own = ask("GET", "/api/timeline").firings[1], room("GET", "/api/timeline")

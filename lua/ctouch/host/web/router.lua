@@ -19,13 +19,16 @@ local function page_file(path)
     path = path == "/" and "/index.html" or path
     local content_type = TYPES[path:match("^/[%w_/-]+%.(%a+)$")]
     local found, bytes = pcall(native.read_embedded, "ctouch/host/web/page" .. path)
-    return content_type and found and {
-        method = "GET",
-        open = true,
-        handle = function()
-            return 200, bytes, content_type
-        end,
-    } or nil
+    return content_type
+            and found
+            and {
+                method = "GET",
+                open = true,
+                handle = function()
+                    return 200, bytes, content_type
+                end,
+            }
+        or nil
 end
 
 --- The route and its captures, still percent-encoded. If only other methods have that path: one of
