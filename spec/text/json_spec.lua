@@ -1,28 +1,36 @@
-package.path = "lua/?.lua;" .. package.path
-local json = require "ctouch.text.json"
+local product = require "spec.support.product"
+local world = require "spec.support.world"
 
 describe("json.encode_unordered", function()
+    world.each()
+
     it("writes what decodes to the same value", function()
-        local bytes = {}
-        for byte = 0, 127 do
-            bytes[byte + 1] = string.char(byte)
-        end
-        local value = {
-            [table.concat(bytes)] = table.concat(bytes):rep(50) .. "é",
-            numbers = { 0, -1, 0.5, math.maxinteger, math.mininteger + 1 },
-            nested = { { yes = true, no = false }, {} },
-        }
-        local text = json.encode_unordered(value)
-        assert.same(value, json.decode(text))
-        assert.is_nil(text:find("[\0-\31]"))
+        product.real(function()
+            local json = require "ctouch.text.json"
+            local bytes = {}
+            for byte = 0, 127 do
+                bytes[byte + 1] = string.char(byte)
+            end
+            local value = {
+                [table.concat(bytes)] = table.concat(bytes):rep(50) .. "é",
+                numbers = { 0, -1, 0.5, math.maxinteger, math.mininteger + 1 },
+                nested = { { yes = true, no = false }, {} },
+            }
+            local text = json.encode_unordered(value)
+            assert.same(value, json.decode(text))
+            assert.is_nil(text:find("[\0-\31]"))
+        end)
     end)
 
     it("keeps the text valid, and refuses what JSON cannot hold", function()
-        assert.equal('["a\u{FFFD}",null,[]]', json.encode_unordered { "a\xFF", math.huge, {} })
-        local circle = {}
-        circle[1] = circle
-        for _, wrong in ipairs { circle, { print }, { [true] = 1 } } do
-            assert.is_false(pcall(json.encode_unordered, wrong))
-        end
+        product.real(function()
+            local json = require "ctouch.text.json"
+            assert.equal('["a\u{FFFD}",null,[]]', json.encode_unordered { "a\xFF", math.huge, {} })
+            local circle = {}
+            circle[1] = circle
+            for _, wrong in ipairs { circle, { print }, { [true] = 1 } } do
+                assert.is_false(pcall(json.encode_unordered, wrong))
+            end
+        end)
     end)
 end)

@@ -41,7 +41,10 @@ local function note_job()
 end
 
 local function listen()
-    events.on("changed", note)
+    events.on("changed", function(display)
+        stale[display] = not display._closed and entry.is_stale(display) or nil
+        note(display)
+    end)
     events.on("report", note_job)
     events.on("ran", note_job)
     events.on("held", function()
