@@ -109,6 +109,11 @@ function t.shows(chosen, name)
     return setting:decode(display._line.wire.units[display.id]:read(setting))
 end
 
+function t.hold(fields)
+    local hold, problem = require("ctouch.host.holds").add(require("ctouch.site.site").active, fields)
+    return hold or error(problem)
+end
+
 --- Someone with a remote.
 function t.remote(chosen, state)
     ctouch.simulate(chosen, { state = state })

@@ -20,6 +20,7 @@
 ---@field wake_timeout ctouch.Duration?
 ---@field confirm boolean?
 ---@field gateway boolean?
+---@field in_service boolean?
 ---@field tags string[]|string|nil
 
 ---@class ctouch.SettingOptions

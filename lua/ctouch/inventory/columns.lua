@@ -91,6 +91,18 @@ local function place_gateway(grid, chosen, settled)
     end
 end
 
+--- In an asset register, "In service" may head dates.
+local function place_in_service(grid, chosen, settled)
+    local column = settled.in_service == nil and chosen.in_service and chosen.in_service[1]
+    local function is_answer(cell)
+        return type(cells.boolean(cell)) == "boolean"
+    end
+    if column and not grid:any(column, is_answer) then
+        chosen.in_service = nil
+        grid:note(column, "holds no yes or no")
+    end
+end
+
 --- For each option, the columns that give it, as far as the headings tell.
 ---@param grid ctouch.Grid
 ---@param settled table<string, integer|false> options whose column is known
@@ -108,6 +120,7 @@ function columns.find(grid, settled, fault)
         chosen[option] = not is_serial_number and choose(grid, option, list, fault) or nil
     end
     place_gateway(grid, chosen, settled)
+    place_in_service(grid, chosen, settled)
     local is_weak = found.name and found.name[1].meaning.rank == LAST_RESORT
     if settled.name == nil and chosen.room and (not chosen.name or is_weak) then
         chosen.name, chosen.room = chosen.room, nil

@@ -26,6 +26,7 @@ local USUAL = {
     confirm = { "confirm" },
     tags = { "tags tag groups group" },
     gateway = { "gateway" },
+    in_service = {}, -- all are of further rank, so that two such columns are no fault
 }
 
 --- Other languages and asset registers, best first. They rank behind an option's second group.
@@ -43,6 +44,7 @@ local FURTHER = {
     mac = "hwaddr hwaddress hardwareaddress physicaladdress ethernetaddress fysiekadres physischeadresse "
         .. "physikalischeadresse adressephysique",
     tags = "groep groepen gruppe gruppen groupe groupes",
+    in_service = "inservice enabled ingebruik inbedrijf indienst ingeschakeld inbetrieb imeinsatz aktiviert enservice",
     gateway = "passerelle gatewayip gatewayipaddress gatewayaddress gatewayhost",
 }
 

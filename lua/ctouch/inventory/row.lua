@@ -72,7 +72,9 @@ return function(grid, chosen, defaults, model_of, fault)
             for place = 1, #indexes do
                 local index = indexes[place]
                 local cell = row[index] or ""
-                if not NOTHING[cell] then
+                if option == "in_service" then -- alone, it does not make a row a display
+                    options.in_service = cells.boolean(cell) ~= false
+                elseif not NOTHING[cell] then
                     filled = true
                     if option == "tags" or option == "room" then
                         options.tags = add_tags(options.tags or {}, option, cell)
@@ -91,6 +93,10 @@ return function(grid, chosen, defaults, model_of, fault)
         end
         if not filled or not (options.host or options.serial) and is_remark(row[1]) then
             return nil
+        end
+        local service = row[places.in_service] or ""
+        if not NOTHING[service] and type(cells.boolean(service)) == "string" then
+            grid:doubt(places.in_service, "neither yes nor no, so the display is taken to be in service", at)
         end
         options.tags = options.tags and options.tags[1] and options.tags
         options.model = options.model and (model_of(options.model) or options.model)

@@ -93,6 +93,14 @@ function Dispatch:give(display, plan)
     return index
 end
 
+--- As `give`, for a display that nobody has looked after for a while.
+---@param display ctouch.Display
+---@param plan ctouch.Operation[]
+function Dispatch:give_again(display, plan)
+    self:give(display, plan)
+    internal.stir(display._line.core, display.id)
+end
+
 --- Takes back one order, or all that have not ended. No more notes come of them.
 ---@param only integer?
 function Dispatch:withdraw(only)

@@ -7,6 +7,7 @@ local explain = require "ctouch.keeper.explain"
 ---@field reason string?
 ---@field given_up boolean? it stopped answering
 ---@field refused boolean? something failed that no retry will mend
+---@field held boolean? a hold took it out of the scene
 ---@field superseded boolean?
 ---@field presumed_off boolean?
 ---@field value any the last read

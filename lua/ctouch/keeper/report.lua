@@ -4,7 +4,7 @@ local names = require "ctouch.text.names"
 
 ---@class ctouch.Result
 ---@field display string
----@field status "ok"|"failed"|"presumed_off"|"unconfirmed"|"superseded"
+---@field status "ok"|"failed"|"presumed_off"|"unconfirmed"|"superseded"|"held"
 ---@field value any
 ---@field message string?
 ---@field code string?
@@ -18,7 +18,7 @@ local names = require "ctouch.text.names"
 
 local Report = { __name = "ctouch.report" } -- its functions are not methods, and so not public
 
-local STATUSES = { "ok", "failed", "presumed_off", "unconfirmed", "superseded" }
+local STATUSES = { "ok", "failed", "presumed_off", "unconfirmed", "superseded", "held" }
 local COLOURS = { ok = "green", failed = "red" }
 
 ---@param display ctouch.Display
@@ -28,6 +28,8 @@ function Report.result(display, outcome)
     local status = display._confirm and "ok" or "unconfirmed"
     if not outcome then
         return { display = display.name, status = status }
+    elseif outcome.held then
+        return { display = display.name, status = "held" }
     elseif outcome.code then
         local message = explain.message(display, outcome.reason)
         return { display = display.name, status = "failed", code = outcome.code, message = message }

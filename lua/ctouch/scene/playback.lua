@@ -4,6 +4,7 @@ local Report = require "ctouch.keeper.report"
 local announce = require "ctouch.scene.announce"
 local dates = require "ctouch.keeper.dates"
 local explain = require "ctouch.keeper.explain"
+local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local outcome = require "ctouch.keeper.outcome"
@@ -15,11 +16,14 @@ local task = require "ctouch.runtime.task"
 ---@class ctouch.Heir
 ---@field dispatch fun(self: ctouch.Heir, terms: ctouch.Terms, on_report: ctouch.OnNote?): ctouch.Dispatch
 ---@field spoil fun(self: ctouch.Heir, display: ctouch.Display) no retry can make its scene a success
+---@field holds fun(self: ctouch.Heir): ctouch.Hold[] those that take displays out of its scene
+---@field follow fun(self: ctouch.Heir, heed_holds: fun()) has that called when the holds change
 
 ---@class ctouch.PlayOptions
 ---@field progress ctouch.Progress? told of each display as it finishes
 ---@field date integer? default: now
 ---@field heir ctouch.Heir?
+---@field on_held fun(displays: ctouch.Display[])? holds have taken these out
 
 local playback = {}
 
@@ -45,7 +49,7 @@ end
 function Run:dismiss(display)
     local result = self.outcomes[display]
     self.last_step[display], self.finished = false, self.finished + 1
-    self.superseded = self.superseded or result and result.superseded
+    self.superseded = self.superseded or result and (result.superseded or result.held)
     if self.progress then
         self.progress(self.finished, self.total, Report.result(display, result))
     end
@@ -53,7 +57,7 @@ end
 
 function Run:on_report(display, plan, verdict, details)
     local result = outcome.add(self.outcomes[display], display, plan, verdict, details)
-    self.outcomes[display], self.pending = result, self.pending - 1
+    self.outcomes[display], self.pending, self.awaited[display] = result, self.pending - 1, nil
     if result and self.heir then
         self.owes = self.owes or result.given_up
         if result.refused then
@@ -95,7 +99,7 @@ function Run:way_for(display, step)
         self:dismiss(display)
     end
     if not self.last_step[display] then
-        return self.heir and not display._closed and result.given_up and "owed"
+        return self.heir and not display._closed and result.given_up and not self.left_out[display] and "owed"
     end
     local ends_off = (self.off_step[display] or 0) >= self.at or result and result.presumed_off
     return ends_off and step.settings.power ~= true and "presuming" or "plain"
@@ -109,6 +113,7 @@ function Run:give_step(step)
             dispatches[way] = dispatches[way] or self:dispatch(way, step)
             dispatches[way]:give(display, self.scene:plan(step, display._model))
             self.pending = self.pending + (way == "owed" and 0 or 1)
+            self.awaited[display] = way ~= "owed" or nil
         end
     end
     if self.pending == 0 then
@@ -143,6 +148,41 @@ function Run:foresee()
     end
     for display, plan in pairs(plans) do
         self.foreseen:give(display, plan)
+    end
+end
+
+local function withdraw_from(dispatch, displays)
+    for index, display in ipairs(dispatch and dispatch.displays or {}) do
+        if displays[display] then
+            dispatch:withdraw(index)
+        end
+    end
+end
+
+--- Takes held displays out for good. Of those that the scene was done with, the heir takes care.
+function Run:heed_holds()
+    local holds, taken, list, was_pending = self.heir:holds(), {}, {}, self.pending > 0
+    for _, display in ipairs((holds[1] or self.scene.site.has_out_of_service) and self.players or {}) do
+        if not self.left_out[display] and held.among(holds, display) then
+            self.left_out[display] = true
+            if self.last_step[display] then
+                taken[display], list[#list + 1], self.outcomes[display] = true, display, { held = true }
+                self.pending, self.awaited[display] = self.pending - (self.awaited[display] and 1 or 0), nil
+                self.heir:spoil(display)
+                self:dismiss(display)
+            end
+        end
+    end
+    if not list[1] then
+        return
+    end
+    withdraw_from(self.foreseen, taken)
+    for _, dispatch in ipairs(self.dispatches) do
+        withdraw_from(dispatch, taken)
+    end
+    self.on_held(list)
+    if self.at > 0 and self.pending == 0 and (was_pending or self:is_overtaken()) then
+        self:next_step_after(0)
     end
 end
 
@@ -196,17 +236,26 @@ local function perform(scene, targets, options)
         wait = wait,
         progress = options.progress,
         heir = options.heir,
+        on_held = options.on_held,
         date = options.date or dates.of_call(),
         dispatches = {},
         outcomes = {},
         last_step = {},
         off_step = {},
+        awaited = {},
+        left_out = {},
         at = 0,
         pending = 0,
         finished = 0,
     }, Run)
     local players = run:find_players(targets)
-    run.total = #players
+    run.players, run.total = players, #players
+    if run.heir then
+        run:heed_holds()
+        run.heir:follow(function()
+            run:heed_holds()
+        end)
+    end
     function wait.abort()
         run:abort()
     end
@@ -233,9 +282,11 @@ end
 ---@param targets ctouch.Display[]
 ---@param date integer
 ---@param heir ctouch.Heir?
-function playback.pass_over(scene, targets, date, heir)
+---@param at_one_date boolean? and not one for each step
+function playback.pass_over(scene, targets, date, heir, at_one_date)
     for at, displays in ipairs(scene:cast(targets) or {}) do
-        local terms = { kind = heir and "wish" or "claim", scene = true, date = date + at - 1, owed = {} }
+        local dated = at_one_date and date or date + at - 1
+        local terms = { kind = heir and "wish" or "claim", scene = true, date = dated, owed = {} }
         local dispatch = heir and heir:dispatch(terms) or Dispatch.new(terms)
         for _, display in ipairs(displays) do
             dispatch:give(display, scene:plan(scene.steps[at], display._model))

@@ -2,6 +2,8 @@
 local Except = require "ctouch.schedule.except"
 local Scene = require "ctouch.scene.scene"
 local duration = require "ctouch.time.duration"
+local held = require "ctouch.site.held"
+local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 local selector = require "ctouch.site.selector"
@@ -224,6 +226,15 @@ function Schedule:cast()
     end
     local targets, unknown = selector.resolve(self.site, self.on)
     return targets and scene, targets or unknown
+end
+
+--- The hold that skips its run function's firing, in words: one that covered it then, or does now.
+--- A scene is played all the same, for the displays that are not held.
+---@param time number
+---@return string?
+function Schedule:held(time)
+    local hold = self.run and held.general(held.against(self.name, time, loop.wall()))
+    return hold and held.describe(hold)
 end
 
 --- What it does, in a few words.

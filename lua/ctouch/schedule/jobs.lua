@@ -9,6 +9,7 @@ local records = require "ctouch.schedule.record"
 ---@field entry ctouch.Entry
 ---@field times integer[] oldest first; several only after a stall
 ---@field due integer? when it was due, if its booking came late
+---@field is_replay boolean? an earlier process began it
 
 local jobs = {}
 
@@ -33,7 +34,7 @@ local function start(due, index, store)
             record.unfinished = nil
             store:save_soon()
         end
-    end, due.due)
+    end, due.due, due.is_replay)
 end
 
 --- All start at once, however late: each display's keeper gives the newest the last word.
@@ -65,9 +66,10 @@ end
 ---@param schedule ctouch.Schedule
 ---@param now integer
 function jobs.tick(schedule, now)
-    local exception = schedule.except:covers(now)
-    if exception or running[schedule.name] then
-        return passed.log(schedule, { why = exception and "excepted" or "stacked", time = now, detail = exception })
+    local exception, hold = schedule.except:covers(now), schedule:held(loop.wall())
+    local why = exception and "excepted" or hold and "held" or running[schedule.name] and "stacked"
+    if why then
+        return passed.log(schedule, { why = why, time = now, detail = exception or hold })
     end
     running[schedule.name] = true
     firing.start(schedule, now, function()
@@ -87,7 +89,7 @@ function jobs.cut_short(entry, now)
         entry.record.unfinished = nil
         firing.pass_over(schedule, time, true)
     elseif time then
-        return { entry = entry, times = { time } }
+        return { entry = entry, times = { time }, is_replay = true }
     end
 end
 

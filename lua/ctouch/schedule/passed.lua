@@ -18,6 +18,7 @@ local REASONS = {
     cut_short = { level = "warn", event = "missed", text = "%s was cut short, and is too old to play again" },
     stacked = { level = "warn", event = "skipped", text = "skipped %s, as the one before is still running" },
     repeated = { level = "warn", event = "skipped", text = "skipped %s, as the clock had been past it before" },
+    held = { level = "info", event = "skipped", text = "skipped %s, because of %s" },
     booking = { level = "info", event = "skipped", text = "skipped %s, as %s" },
 }
 

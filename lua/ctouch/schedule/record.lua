@@ -7,7 +7,7 @@ local names = require "ctouch.text.names"
 ---@field since integer nothing before this counts as missed
 ---@field seen integer? every firing until this was played or passed over; by default `last` or `since`
 ---@field next integer? no firing was known between `seen` and this
----@field last integer? the latest firing that was started, or skipped as stacked
+---@field last integer? the latest firing that was started, or skipped as stacked or held
 ---@field unfinished integer? the firing whose scene has not ended
 ---@field finished_ahead integer? `last`, from before the clock went far back
 ---@field missed integer? the latest firing that was too old

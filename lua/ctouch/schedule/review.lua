@@ -17,13 +17,15 @@ local COUNT_MAX = 200
 --- Why a firing is not played, whichever others there are: a reason of passed.lua, and its detail.
 local function objection(look, time)
     local record = look.record
-    local exception = look.schedule.except:covers(time)
+    local exception, hold = look.schedule.except:covers(time), look.schedule:held(time)
     local was_excepted = time <= (record.excepted_until or math.mininteger) and not records.is_news(record, time)
         or time == record.excepted and time < look.now - GRACE
     if records.is_repeat(record, time) then
         return "repeated"
     elseif exception or was_excepted then
         return "excepted", exception or "it was excepted at the time"
+    elseif hold then
+        return "held", hold
     elseif time <= look.oldest then
         return "too_old"
     end
@@ -39,6 +41,8 @@ local function pass(look, time, why, detail)
     group.count = group.count + 1
     if why == "excepted" then
         look.excepted = time
+    elseif why == "held" then
+        look.held = time
     elseif why == "too_old" or why == "overtaken" then
         look.missed = time
     end
@@ -84,8 +88,9 @@ end
 local function amend(look, chosen, amendment)
     local why, detail = objection(look, amendment.time)
     local exception = look.schedule.except:covers(amendment.due)
-    if exception or why then
-        pass(look, amendment.due, why or "excepted", detail or exception)
+    local hold = look.schedule:held(amendment.due)
+    if exception or why or hold then
+        pass(look, amendment.due, why or exception and "excepted" or "held", detail or exception or hold)
     else
         chosen[1] = amendment.time
     end
@@ -98,6 +103,9 @@ local function settle_passed(look, chosen, uncounted)
         passed.log(schedule, group)
     end
     record.excepted = look.excepted or record.excepted
+    if look.held then -- so that it does not come again if the clock is set back
+        records.note_started(record, look.held)
+    end
     if look.missed and not chosen[1] then
         record.missed = look.missed
         firing.pass_over(schedule, look.missed)

@@ -1,6 +1,7 @@
 -- Internal. Looks at each schedule when it is due, and after the clock or a calendar has changed.
 local Heap = require "ctouch.runtime.heap"
 local core = require "ctouch.core"
+local held = require "ctouch.site.held"
 local jobs = require "ctouch.schedule.jobs"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
@@ -44,6 +45,7 @@ local STALL_MAX = 120
 local function notice_changes(self, now)
     local skew = loop.wall() - core.now()
     local jumped = math.abs(skew - self.skew) > STEP_NOTICED
+    held.review()
     if jumped then
         log.warn(("the clock jumped by %+.0f s"):format(skew - self.skew), { event = "clock" })
         wanted.review()

@@ -1,19 +1,24 @@
 -- Internal. What a firing leaves with the keepers: settings that are owed, and settings that are kept.
 -- It reports late successes and logs corrections.
 local Dispatch = require "ctouch.keeper.dispatch"
+local Parked = require "ctouch.schedule.parked"
 local Report = require "ctouch.keeper.report"
 local announce = require "ctouch.scene.announce"
 local civil = require "ctouch.time.civil"
 local explain = require "ctouch.keeper.explain"
+local held = require "ctouch.site.held"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
+local operations = require "ctouch.keeper.operations"
 
 ---@class ctouch.Standing: ctouch.Heir
 ---@field schedule ctouch.Schedule
 ---@field due integer
----@field dispatches ctouch.Dispatch[] oldest first
+---@field dispatches (ctouch.Dispatch|ctouch.Parked)[]
+---@field first_due integer? before `due`, if its booking came late
+---@field since number a hold from then on takes displays out of its scene
 ---@field spoiled table<ctouch.Display, true>
----@field playing { date: integer, targets: ctouch.Display[] }? until its first report is out
+---@field playing { date: integer, targets: ctouch.Display[], heed_holds: fun()? }? until its first report is out
 ---@field private on_change fun(standing: ctouch.Standing)
 ---@field private late table<ctouch.Display, { date: integer, outcome: ctouch.Outcome }>
 ---@field private timer ctouch.Timer?
@@ -28,10 +33,15 @@ local GATHER = 0.5
 ---@param on_change fun(standing: ctouch.Standing) it holds less than before
 ---@return ctouch.Standing
 function Standing.new(schedule, due, on_change)
-    return setmetatable(
-        { schedule = schedule, due = due, on_change = on_change, dispatches = {}, spoiled = {}, late = {} },
-        Standing
-    )
+    return setmetatable({
+        schedule = schedule,
+        due = due,
+        since = loop.wall(),
+        on_change = on_change,
+        dispatches = {},
+        spoiled = {},
+        late = {},
+    }, Standing)
 end
 
 ---@param display ctouch.Display
@@ -138,6 +148,79 @@ function Standing:dispatch(terms, on_report)
     end)
     self.dispatches[#self.dispatches + 1] = dispatch
     return dispatch
+end
+
+---@return ctouch.Hold[]
+function Standing:holds()
+    return held.against(self.schedule.name, self.first_due or self.due, self.since)
+end
+
+---@param heed_holds fun()
+function Standing:follow(heed_holds)
+    self.playing.heed_holds = heed_holds
+end
+
+--- A place for kept settings to wait in, while their displays are held.
+---@param terms ctouch.Terms
+---@return ctouch.Parked
+function Standing:park(terms)
+    self.dispatches[#self.dispatches + 1] = Parked.new(terms)
+    return self.dispatches[#self.dispatches] --[[@as ctouch.Parked]]
+end
+
+local function kept_part(model, plan, letters)
+    local settings = {}
+    for at, operation in ipairs(plan) do
+        if letters:sub(at, at):find("[kb]") then
+            settings[operation.name] = operation.value
+        end
+    end
+    return operations.plan(model, {}, settings, true)
+end
+
+--- Parks what a dispatch keeps for displays that are held, or gives back what is parked for the others.
+local function move_kept(self, from, holds)
+    local to, parts = nil, {}
+    for index, display in ipairs(from.displays) do
+        local letters = (held.among(holds, display) == nil) == (from.is_parked == true) and from:remaining(index)
+        if letters then
+            from:withdraw(index)
+            self.spoiled[display] = self.spoiled[display] or letters:find("[ob]") and true
+        end
+        if letters and letters:find("[kb]") then
+            local plan = from.plans[index]
+            parts[plan] = parts[plan] or {}
+            parts[plan][letters] = parts[plan][letters] or kept_part(display._model, plan, letters)
+            to = to or from.is_parked and self:dispatch(Parked.new(from.terms).terms) or self:park(from.terms)
+            local give = from.is_parked and to.give_again or to.give
+            give(to, display, parts[plan][letters])
+        end
+    end
+end
+
+--- A display that is held now is owed nothing more, and what is kept there waits for the hold's end.
+function Standing:heed_holds()
+    if self.playing and self.playing.heed_holds then
+        self.playing.heed_holds()
+    end
+    local holds, before = held.against(self.schedule.name, loop.wall()), self.dispatches
+    self.dispatches = {}
+    for _, dispatch in ipairs(before) do
+        move_kept(self, dispatch, holds)
+        self.dispatches[#self.dispatches + 1] = dispatch.open > 0 and dispatch or nil
+    end
+    self.on_change(self)
+end
+
+--- Whether some of what it keeps waits for a hold's end.
+---@return boolean
+function Standing:is_parked()
+    for _, dispatch in ipairs(self.dispatches) do
+        if dispatch.is_parked and dispatch.open > 0 then
+            return true
+        end
+    end
+    return false
 end
 
 --- Whether anything is still to be played, owed, kept or reported.

@@ -4,7 +4,9 @@ local Dispatch = require "ctouch.keeper.dispatch"
 local Standing = require "ctouch.schedule.standing"
 local dates = require "ctouch.keeper.dates"
 local events = require "ctouch.runtime.events"
+local held = require "ctouch.site.held"
 local known = require "ctouch.keeper.known"
+local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local operations = require "ctouch.keeper.operations"
 
@@ -109,11 +111,72 @@ end
 
 events.on("claimed", function(date)
     for standing in pairs(live) do
-        if standing.playing and date >= standing.playing.date + dates.STEPS then
+        if standing.playing and date >= standing.playing.date + dates.STEPS or standing:is_parked() then
             return save_soon()
         end
     end
 end)
+
+events.on("held", function()
+    for standing in pairs(live) do
+        standing:heed_holds()
+    end
+end)
+
+--- The date just after all that older firings still want of each of these displays, if they want anything.
+---@param displays ctouch.Display[]
+---@param before integer the date of the firing that asks
+---@return table<ctouch.Display, integer|false>
+function wanted.dates_to_outrank(displays, before)
+    local found = {}
+    for _, display in ipairs(displays) do
+        found[display] = false
+    end
+    local function note(date, touched, dispatch)
+        for index, display in ipairs(date < before and touched or {}) do
+            if found[display] ~= nil and (not dispatch or dispatch:remaining(index)) then
+                found[display] = math.max(found[display] or 0, math.min(date + dates.STEPS, before))
+            end
+        end
+    end
+    for standing in pairs(live) do
+        if standing.playing then
+            note(standing.playing.date, standing.playing.targets)
+        end
+        for _, dispatch in ipairs(standing.dispatches) do
+            note(dispatch.terms.date, dispatch.displays, dispatch)
+        end
+    end
+    return found
+end
+
+--- What firings owe and keep on a display, oldest first.
+---@param display ctouch.Display
+---@return { setting: string, value: any, schedule: string, date: integer, owed: boolean, kept: boolean }[]
+function wanted.of(display)
+    local list = {}
+    for standing in pairs(live) do
+        for _, dispatch in ipairs(standing.dispatches) do
+            for index, other in ipairs(dispatch.displays) do
+                for at, letter in (other == display and dispatch:remaining(index) or ""):gmatch("()([okb])") do
+                    local operation = dispatch.plans[index][at]
+                    list[#list + 1] = {
+                        setting = operation.name,
+                        value = operation.value,
+                        schedule = standing.schedule.name,
+                        date = dispatch.terms.date,
+                        owed = letter ~= "k",
+                        kept = letter ~= "o",
+                    }
+                end
+            end
+        end
+    end
+    table.sort(list, function(a, b)
+        return a.date < b.date
+    end)
+    return list
+end
 
 --- A firing's heir. Call `wanted.settle` once it has its orders, and its first report is out.
 ---@param schedule ctouch.Schedule
@@ -185,28 +248,50 @@ local function final_values(schedule)
     return values
 end
 
+--- Tells of a display whether it is "held", "was held" since the firing and so is owed nothing, or is "free".
+local function hold_sorter(schedule, due)
+    local present, past = held.against(schedule.name, loop.wall()), held.against(schedule.name, due, due)
+    return function(display)
+        return held.among(present, display) and "held" or held.among(past, display) and "was held" or "free"
+    end
+end
+
 --- Only what the script still asks for: a value that was edited since is neither sent nor held.
 local function resume(record, date, standing, final)
     local schedule, all = standing.schedule, names.keys(record.settings)
-    local dispatch = standing:dispatch {
-        kind = "wish",
-        scene = true,
-        date = date,
-        stagger = record.stagger,
-        may_presume_off = record.settings.power == false,
-        owed = as_set(record.owed),
-        keep = as_set(record.kept, schedule.keep or {}),
-    }
-    give(dispatch, record, schedule.site, function(display)
-        local unedited = {}
-        for _, name in ipairs(all) do
-            unedited[#unedited + 1] = final[name] and final[name][display] == record.settings[name] and name or nil
-        end
-        if record.spoiled or #unedited < #all then
-            standing:spoil(display)
-        end
-        return unedited
-    end)
+    local keep, way_of = as_set(record.kept, schedule.keep or {}), hold_sorter(schedule, record.due)
+    local function terms(owed)
+        return {
+            kind = "wish",
+            scene = true,
+            date = date,
+            stagger = record.stagger,
+            may_presume_off = record.settings.power == false,
+            owed = owed,
+            keep = keep,
+        }
+    end
+    local function give_all(dispatch, way)
+        give(dispatch, record, schedule.site, function(display)
+            if way_of(display) ~= way then
+                return nil
+            end
+            local chosen = {}
+            for _, name in ipairs(all) do
+                local unedited = final[name] and final[name][display] == record.settings[name]
+                chosen[#chosen + 1] = unedited and (way == "free" or keep[name]) and name or nil
+            end
+            if record.spoiled or #chosen < #all or way ~= "free" then
+                standing:spoil(display)
+            end
+            return chosen
+        end)
+    end
+    give_all(standing:dispatch(terms(as_set(record.owed))), "free")
+    if held.all()[1] or schedule.site.has_out_of_service then
+        give_all(standing:dispatch(terms {}), "was held")
+        give_all(standing:park(terms {}), "held")
+    end
 end
 
 local function resume_all(records, site)

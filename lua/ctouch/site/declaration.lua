@@ -23,6 +23,7 @@ local declaration = {}
 ---@field wake_timeout number|string|nil default 60
 ---@field confirm boolean? default true
 ---@field gateway boolean? the host is a serial converter, so silence is a failure
+---@field in_service boolean? false: not scheduled, polled or counted as failed
 ---@field tags string[]|string|nil
 
 ---@class ctouch.Declaration
@@ -41,6 +42,7 @@ local declaration = {}
 ---@field wake_timeout number
 ---@field confirm boolean
 ---@field gateway boolean?
+---@field in_service boolean?
 ---@field tags string[]
 
 declaration.OPTIONS = {
@@ -58,6 +60,7 @@ declaration.OPTIONS = {
     "wake_timeout",
     "confirm",
     "gateway",
+    "in_service",
     "tags",
 }
 
@@ -137,7 +140,7 @@ function READERS.wake_timeout(value)
     return duration.parse("wake_timeout", value, 0, 3600)
 end
 
-for _, option in ipairs { "confirm", "gateway" } do
+for _, option in ipairs { "confirm", "gateway", "in_service" } do
     READERS[option] = function(value)
         if type(value) ~= "boolean" then
             return nil, ("%s must be true or false, not %s"):format(option, names.show(value))

@@ -27,6 +27,7 @@ local operations = require "ctouch.keeper.operations"
 ---@field _wake_timeout number
 ---@field _confirm boolean
 ---@field _gateway boolean?
+---@field _in_service boolean?
 ---@field _wake ctouch.WakeTarget?
 ---@field _lacked string? the last thing asked of it that it cannot do
 ---@field _closed boolean?
@@ -37,7 +38,7 @@ local display = {}
 
 local check_options = mistake.options("display", declaration.OPTIONS)
 
-local SHARED = { "timeout", "retries", "wake_timeout", "confirm", "gateway" }
+local SHARED = { "timeout", "retries", "wake_timeout", "confirm", "gateway", "in_service" }
 
 local function is_alike(kind, declared)
     for _, option in ipairs(SHARED) do

@@ -19,6 +19,7 @@ local task = require "ctouch.runtime.task"
 ---@field schedules ctouch.Schedule[]
 ---@field schedule_names table<string, integer>
 ---@field watches ctouch.Watch[]
+---@field has_out_of_service boolean? some display was declared so
 ---@field hooks function[]
 ---@field inventories { path: string, columns: ctouch.ColumnReading[] }[] how each sheet was read
 ---@field warnings string[] doubts about the script and its files, which stop nothing
@@ -174,6 +175,7 @@ function Site:add(display, baud)
     declared = declared + 1
     forget_selections(self)
     display._order = declared
+    self.has_out_of_service = self.has_out_of_service or display._in_service == false
     self.displays[display._key], self.named[names.label(display.name)] = display, display
     self.sharing[where], self.speeds[where] = (self.sharing[where] or 0) + 1, baud
     for _, tag in ipairs(display.tags) do

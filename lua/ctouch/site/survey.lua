@@ -1,5 +1,5 @@
 -- Internal. Keeps what is known of every display fresh, and tells of each change as "changed".
-local Dispatch = require "ctouch.keeper.dispatch"
+local Poller = require "ctouch.site.poller"
 local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
 local known = require "ctouch.keeper.known"
@@ -13,7 +13,7 @@ local EVERY = 30
 local BATCH, BATCH_PAUSE = 200, 0.2
 
 local started = false
-local round ---@type { site: ctouch.Site, dispatch: ctouch.Dispatch, plans: table, last: integer }?
+local round ---@type { site: ctouch.Site, poller: ctouch.Poller, plans: table, last: integer }?
 local timer ---@type ctouch.Timer?
 
 local function on_note(dispatch, index, note)
@@ -24,13 +24,13 @@ end
 
 local function take_on_more()
     if round and round.site ~= Site.active then
-        round.dispatch:withdraw()
+        round.poller:stop()
         round = nil
     end
     round = round
         or {
             site = Site.active,
-            dispatch = Dispatch.new({ kind = "poll", every = EVERY, spread = true, calm = loop.is_virtual() }, on_note),
+            poller = Poller.new({ kind = "poll", every = EVERY, spread = true, calm = loop.is_virtual() }, on_note),
             plans = {},
             last = 0,
         }
@@ -43,7 +43,7 @@ local function take_on_more()
         elseif display._order > round.last then
             local model = display._model
             round.plans[model] = round.plans[model] or operations.questions(model, known.SETTINGS)
-            round.dispatch:give(display, display._confirm and round.plans[model] or {})
+            round.poller:add(display, display._confirm and round.plans[model] or {})
             round.last, room = display._order, room - 1
         end
     end

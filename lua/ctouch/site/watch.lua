@@ -1,5 +1,5 @@
 -- Internal. ctouch.watch: has a setting polled, and tells of changes in what is known of it.
-local Dispatch = require "ctouch.keeper.dispatch"
+local Poller = require "ctouch.site.poller"
 local duration = require "ctouch.time.duration"
 local explain = require "ctouch.keeper.explain"
 local known = require "ctouch.keeper.known"
@@ -26,7 +26,7 @@ local vocabulary = require "ctouch.model.vocabulary"
 ---@field setting string
 ---@field private every number
 ---@field private run function
----@field private dispatch ctouch.Dispatch?
+---@field private poller ctouch.Poller?
 local Watch = {}
 Watch.__index = Watch
 
@@ -80,7 +80,7 @@ local function tell(self, watched)
         old = watched.before
     end
     watched.told, watched.before = new, nil
-    if old == nil or not self.dispatch then
+    if old == nil or not self.poller then
         return
     end
     watched.running = true
@@ -124,25 +124,27 @@ end
 
 function Watch:start()
     local plans, all = {}, {}
-    self.dispatch = Dispatch.new({ kind = "poll", every = self.every }, function(_, index, note, _, details)
+    self.poller = Poller.new({ kind = "poll", every = self.every }, function(dispatch, index, note, _, details)
+        local display = dispatch.displays[index]
         if note == "changed" then
-            compare(self, all[index])
+            compare(self, all[display])
         elseif note == "unheard" then
-            warn_of_silence(self, all[index].display, assert(details)[1])
+            warn_of_silence(self, display, assert(details)[1])
         end
     end)
     for _, display in ipairs((self:displays())) do
         local model, value = display._model, known.value(display, self.setting)
         plans[model] = plans[model] or operations.questions(model, { self.setting })
-        all[self.dispatch:give(display, plans[model])] = { display = display, value = value, told = value }
+        all[display] = { display = display, value = value, told = value }
+        self.poller:add(display, plans[model])
     end
 end
 
 function Watch:stop()
-    if self.dispatch then
-        self.dispatch:withdraw()
+    if self.poller then
+        self.poller:stop()
     end
-    self.dispatch = nil
+    self.poller = nil
 end
 
 return Watch

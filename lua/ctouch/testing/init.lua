@@ -182,6 +182,7 @@ function testing.reset()
         os_clock.use_virtual(present())
     end
     wanted.reset()
+    require("ctouch.site.held").set {}
     jobs.reset()
     dates.reset()
     task.forget_errors()

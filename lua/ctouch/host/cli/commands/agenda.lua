@@ -1,9 +1,13 @@
 -- ctouch-run agenda: lists what will fire and when.
+local State = require "ctouch.host.state"
 local civil = require "ctouch.time.civil"
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local firings = require "ctouch.schedule.agenda"
+local held = require "ctouch.site.held"
+local holds = require "ctouch.host.holds"
 local json = require "ctouch.text.json"
+local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 local tabulate = require "ctouch.text.tabulate"
 
@@ -13,31 +17,46 @@ local FIRINGS_MAX = 600000
 
 ---@param parser table
 function agenda.describe(parser)
-    parser:description("Lists what will fire and when, and what a holiday skips. By default: the next 7 days.")
+    parser:description("Lists what will fire and when, and what a holiday or hold skips. By default: the next 7 days.")
     common.describe_script(parser)
     common.describe_period(parser, "List what comes after this time.")
-    common.accept_simulate(parser)
+    common.describe_state(parser)
+    parser:flag("--simulate", "Leave the stored holds out of account.")
     common.describe_json(parser)
     parser:epilog("Example:\n   ctouch-run agenda school.lua --from 2027-03-26 --until 2027-04-02")
 end
 
-local function json_entry(time, schedule)
-    return json.encode({ time = civil.format(time, schedule.zone), schedule = schedule.name }, { "time" })
+local function names_of(displays)
+    local list = {}
+    for index, display in ipairs(displays) do
+        list[index] = display.name
+    end
+    return list
 end
 
-local function table_row(time, schedule, reason)
+local function json_entry(time, schedule, _, hold, displays)
+    local entry = { time = civil.format(time, schedule.zone), schedule = schedule.name }
+    entry.hold, entry.held = hold and hold.id, displays and names_of(displays)
+    return json.encode(entry, { "time", "schedule" })
+end
+
+local function table_row(time, schedule, reason, hold, displays)
     local day = civil.format_wall("%a ", time + schedule.zone:offset(time))
     local when = day .. civil.format(time, schedule.zone):gsub("T(........)", " %1 ")
-    return { when, schedule.name, reason and "skipped: " .. reason or schedule:action(), colour = reason and "yellow" }
+    local action = reason and "skipped: " .. reason or schedule:action()
+    if hold and not reason then
+        action = ("%s; without %s: %s"):format(action, names.list(names_of(displays)), held.describe(hold))
+    end
+    return { when, schedule.name, action, colour = (reason or hold) and "yellow" }
 end
 
 local function collect(site, from, to, as_json)
     local entries = {}
-    for time, schedule, reason in firings(site.schedules, from, to, not as_json) do
+    for time, schedule, reason, hold, displays in firings(site.schedules, from, to, not as_json) do
         if #entries == FIRINGS_MAX then
             error(("that is more than %d firings; choose a shorter time"):format(FIRINGS_MAX), 0)
         end
-        entries[#entries + 1] = as_json and json_entry(time, schedule) or table_row(time, schedule, reason)
+        entries[#entries + 1] = (as_json and json_entry or table_row)(time, schedule, reason, hold, displays)
     end
     return entries
 end
@@ -53,6 +72,12 @@ function agenda.run(options)
     end
     if not site then
         return common.refuse(problem, trace)
+    end
+    if not options.simulate then
+        local consulted, unreadable = holds.consult(options.state or State.default_path(options.script))
+        if not consulted then
+            output.complain(unreadable .. "; the holds are not shown")
+        end
     end
     local ok, entries = pcall(collect, site, from, to, options.json)
     if not ok then

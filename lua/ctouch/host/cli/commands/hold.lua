@@ -1,13 +1,99 @@
--- ctouch-run hold: its name is reserved; it is not built yet.
+-- ctouch-run hold, holds and release: leave displays or schedules alone for a while.
 local common = require "ctouch.host.cli.common"
+local errand = require "ctouch.host.cli.errand"
+local names = require "ctouch.text.names"
+local tabulate = require "ctouch.text.tabulate"
 
----@type ctouch.Command
-return {
-    describe = function(parser)
-        common.describe_json(parser)
-        parser:epilog("Example:\n   ctouch-run hold school.lua")
-    end,
-    run = function()
-        return common.refuse("this command is not built yet")
-    end,
+local function describe_hold(parser)
+    parser:description("Leaves displays out of scheduled scenes, retries and keep for a while. Prints the hold's ID.")
+    parser
+        :option("--on", "A display's name or a tag; may be repeated. Default: all displays, and run functions too.")
+        :argname("SELECTOR")
+        :count("*")
+    parser:option("--schedule", "Hold this schedule only."):argname("NAME")
+    parser:option("--from", "When it begins, as in 2027-03-01T19:00. Default: now."):argname("TIME")
+    parser:option("--until", "When it ends. What is due at that moment is played."):argname("TIME")
+    parser:option("--for", "How long it lasts, as in 90m or 2d."):argname("DURATION")
+    parser:flag("--out-of-service", "Until it is released; also not polled, nor counted as failed.")
+    parser:option("--reason", "Shown with the hold."):argname("TEXT")
+    parser:epilog("Example:\n   ctouch-run hold school.lua --on hall --until 2027-03-01T23:00 --reason concert")
+end
+
+local function describe_holds(parser)
+    parser:description("Lists the holds that are in force or still to come.")
+    parser:epilog("Example:\n   ctouch-run holds school.lua")
+end
+
+local function describe_release(parser)
+    parser:description("Ends a hold now. What it skipped is not caught up.")
+    parser:argument("id", "As `hold` printed it, and `holds` lists it.")
+    parser:epilog("Example:\n   ctouch-run release school.lua 3")
+end
+
+local function show_time(text)
+    return text and text:gsub("T(........).*", " %1")
+end
+
+local function render_list(holds, coloured)
+    local rows = { { "ID", "ON", "SCHEDULE", "FROM", "UNTIL", "REASON", colour = "bold" } }
+    for index, hold in ipairs(holds) do
+        local on = ("%s (%s)"):format(hold.on and names.list(hold.on) or "all", names.count(hold.displays, "display"))
+        rows[index + 1] = {
+            tostring(hold.id),
+            names.printable(on) .. (hold.out_of_service and ", out of service" or ""),
+            hold.schedule or "all",
+            show_time(hold.from),
+            show_time(hold["until"]) or "released",
+            hold.reason and names.printable(hold.reason),
+            colour = hold.on and hold.displays == 0 and "yellow" or nil,
+        }
+    end
+    return rows[2] and tabulate(rows, coloured) or "There are no holds."
+end
+
+local function prepare_hold(options)
+    local add = { on = options.on[1] and options.on }
+    for _, field in ipairs { "schedule", "from", "until", "for", "reason", "out_of_service" } do
+        add[field] = options[field]
+    end
+    return { add = add }, function(hold)
+        return tostring(hold.id)
+    end
+end
+
+local function prepare_holds()
+    return {}, render_list
+end
+
+local function prepare_release(options)
+    return { release = options.id }, function(hold)
+        return ("Hold %d is released."):format(hold.id)
+    end
+end
+
+local COMMANDS = {
+    hold = { describe = describe_hold, prepare = prepare_hold },
+    holds = { describe = describe_holds, prepare = prepare_holds },
+    release = { describe = describe_release, prepare = prepare_release },
 }
+
+local hold = {}
+
+---@param parser table
+---@param name string
+function hold.describe(parser, name)
+    common.describe_script(parser)
+    COMMANDS[name].describe(parser)
+    common.describe_state(parser)
+    parser:flag("--simulate", "Only try it: neither the host nor the state folder is asked or changed.")
+    common.describe_json(parser)
+end
+
+---@param options table
+---@return integer
+function hold.run(options)
+    local fields, render = COMMANDS[options.command].prepare(options)
+    return errand.run(options, { request = "holds", fields = fields, render = render })
+end
+
+return hold
