@@ -1,0 +1,111 @@
+local http = require "spec.support.http"
+local product = require "spec.support.product"
+local world = require "spec.support.world"
+
+local ASK = "GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n"
+local PLAY = "POST /api/play HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer " .. http.TOKEN .. "\r\n"
+
+local function connect_many(host, count, text)
+    local clients = {}
+    for index = 1, count do
+        clients[index] = http.connect(host, text)
+    end
+    world.wait(function()
+        return clients[count].connected
+    end, "the connections")
+    return clients
+end
+
+local function await_answers(clients, times)
+    for _, client in ipairs(clients) do
+        world.wait(function()
+            return client.closed or world.count(client.received, "HTTP/1.1 ") >= times
+        end, "an answer")
+        assert.equal(times, world.count(client.received, "HTTP/1.1 "))
+    end
+end
+
+local function status_of(host, text)
+    local client = http.connect(host, text)
+    await_answers({ client }, 1)
+    return tonumber(client.received:match(" (%d+)"))
+end
+
+describe("the HTTP server", function()
+    world.each()
+
+    local host
+    before_each(function()
+        host = http.host {
+            "--simulate",
+            product.script [[
+                ctouch.display { name = "hall", model = "neo", host = "a.example" }
+                ctouch.scene("quiet", { mute = true })]],
+        }
+    end)
+
+    it("goes on listening after a burst past its limit", function()
+        local kept = {}
+        for index = 1, 256 do
+            kept[index] = http.connect(host, ASK)
+            await_answers({ kept[index] }, 1)
+        end
+        host:signal("sigstop")
+        connect_many(host, 12, "")
+        host:signal("sigcont")
+        assert.equal(200, status_of(host, ASK))
+        -- A deaf server would have woken only once the idle connections had timed out.
+        kept[30].socket:write(ASK)
+        await_answers({ kept[30] }, 2)
+        assert.is_true(kept[1].closed)
+    end)
+
+    it("keeps the connections of 120 pages through a burst of silent ones", function()
+        local pages = connect_many(host, 120, ASK)
+        await_answers(pages, 1)
+        local silent = connect_many(host, 300, "")
+        world.wait(function()
+            return silent[200].closed
+        end, "the oldest to give way")
+        for _, page in ipairs(pages) do
+            page.socket:write(ASK)
+        end
+        await_answers(pages, 2)
+    end)
+
+    it("takes 16 kB of cookies or other headers, and says when there are more", function()
+        for header, status in pairs {
+            ["Cookie: a=" .. ("x"):rep(16300)] = 200,
+            ["Cookie: " .. ("a=" .. ("x"):rep(86)):rep(180, "; ")] = 200,
+            [("X-A: " .. ("x"):rep(150)):rep(100, "\r\n")] = 200,
+            ["Cookie: a=" .. ("x"):rep(20000)] = 431,
+        } do
+            assert.equal(status, status_of(host, "GET /healthz HTTP/1.1\r\nHost: x\r\n" .. header .. "\r\n\r\n"))
+        end
+    end)
+
+    it("takes a large body for /api/play alone", function()
+        local body = '{"scene":"quiet",' .. (" "):rep(1000000) .. '"displays":["hall"]}'
+        local sized = ("Content-Length: %d\r\n\r\n%s"):format(#body, body)
+        assert.equal(200, status_of(host, PLAY .. sized))
+        assert.equal(
+            200,
+            status_of(host, ("%sTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n"):format(PLAY, #body, body))
+        )
+        assert.equal(413, status_of(host, PLAY .. "Content-Length: 1048577\r\n\r\n"))
+        assert.equal(413, status_of(host, PLAY:gsub("play", "player") .. "Content-Length: 4097\r\n\r\n"))
+    end)
+
+    it("lets only a few large bodies arrive at once", function()
+        local slow = connect_many(host, 12, PLAY .. "Content-Length: 900000\r\n\r\n" .. (" "):rep(5000))
+        local closed
+        world.wait(function()
+            closed = 0
+            for _, client in ipairs(slow) do
+                closed = closed + (client.closed and 1 or 0)
+            end
+            return closed >= 4
+        end, "the oldest to give way")
+        assert.equal(4, closed)
+    end)
+end)
