@@ -89,13 +89,18 @@ local function read(from)
     return records_of[from]
 end
 
+local function write(state, records)
+    return state:replace(FILE, json.encode({ format = FORMAT, tokens = records }, { "format", "name" }) .. "\n")
+end
+
 local function save(state, records)
-    local text = json.encode({ format = FORMAT, tokens = records }, { "format", "name" })
-    local ok, problem = state:replace(FILE, text .. "\n")
-    if ok then
-        records_of[state] = records
+    local ok, problem = write(state, records)
+    if not ok then
+        write(state, read(state)) -- or a folder that is made again would get the change
+        return nil, ("cannot write %s/%s: %s"):format(state.path, FILE, problem)
     end
-    return ok, problem and ("cannot write %s/%s: %s"):format(state.path, FILE, problem)
+    records_of[state] = records
+    return true
 end
 
 local function without_hash(record)
