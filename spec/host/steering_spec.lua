@@ -187,6 +187,25 @@ describe("reload", function()
     end)
 end)
 
+describe("status", function()
+    world.each()
+
+    it("shows holds and spares a display that is out of service, with and without a host", function()
+        local host = host_of(declare("hall", Peer.tcp()) .. [[
+            ctouch.display { name = "gone", model = "neo", serial = "absent" }
+            ]])
+        assert.equal(1, start("status"):finish().status)
+        start("hold", "--on", "gone", "--out-of-service", "--reason", "repair"):succeeds()
+        start("hold", "--on", "hall", "--for", "1h", "--reason", "concert"):succeeds()
+        local text, report = start("status"):succeeds().out, start("status", "--json"):succeeds():json()
+        world.contains(text, "out of service; hold 1 (repair)", "hold 2 (concert)", "UNTIL")
+        assert.same({ "ok", "held", 2 }, { report.results[1].status, report.results[2].status, #report.holds })
+        assert.equal("concert", report.results[1].held.reason)
+        host:stop()
+        assert.equal(text, start("status"):succeeds().out)
+    end)
+end)
+
 describe("a trouble", function()
     world.each()
 
