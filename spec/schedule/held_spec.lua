@@ -69,7 +69,7 @@ describe("a hold", function()
         product.simulated(function(ctouch, t)
             t.display { name = "d", serial = "/dev/ttyUSB0" }
             ctouch.simulate("d", { state = { power = false, volume = 1 }, boot = 30 })
-            ctouch.schedule { name = "s", at = "08:00", play = { power = true, volume = 30 } }
+            ctouch.schedule { name = "s", at = "08:00", play = { power = true, volume = 30 }, keep = true }
             local reports = t.reports()
             t.serving(function()
                 t.at("08:00:05")
