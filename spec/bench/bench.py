@@ -203,7 +203,8 @@ def api():
         assert fetch("/api/displays").count(b'"state":"on"') == 1000
         row("GET /api/displays with 1,000 displays, ms", statistics.median(timed(lambda: fetch("/api/displays"), cpu)[0] for _ in range(50)))
 
-    Path("large.lua").write_text('for n = 1, 10000 do ctouch.display { name = "r" .. n, model = "neo", host = n .. ".example" } end')
+    Path("large.lua").write_text('local ctouch = require "ctouch"\n'
+                                 'for n = 1, 10000 do ctouch.display { name = "r" .. n, model = "neo", host = n .. ".example" } end')
     with listening("--simulate", "large.lua") as (fetch, cpu):
         time.sleep(15)
         entries = json.loads(fetch("/api/displays"))

@@ -46,6 +46,10 @@ local function settled(ask)
         end
         return true
     end, "the first polls")
+    world.wait(function() -- a change may show in a list before it is told as one
+        answer = ask("GET", "/api/changes?since=" .. answer.cursor)
+        return not answer.displays[1]
+    end, "the last changes")
     return answer.cursor
 end
 
@@ -114,6 +118,28 @@ describe("the HTTP API", function()
         local history = room("GET", "/api/history")
         assert.same({ 1, { ok = 2 }, 0 }, { #history, history[1].counts, history[1].omitted })
         assert.same({ "r59", "r60" }, column(history[1].results, "display"))
+    end)
+
+    it("shows a room only what the stored history says of it", function()
+        local function stored(scene, omitted, ...)
+            local results = {}
+            for index, name in ipairs { ... } do
+                results[index] = { display = name, status = "failed", code = "timeout", message = name .. ": silent" }
+            end
+            return { time = "2026-01-01T00:00:00Z", scene = scene, ok = false, results = results, omitted = omitted }
+        end
+        local entries = { stored("cut", 9, "r1", "r59"), stored("others", 9, "r1"), stored("whole", 0, "r60") }
+        -- Not simulated, so that it reads the folder.
+        local script = product.script((SITE:gsub('host = n %.%. ".example"', 'serial = "missing-port", id = n')))
+        local state = script .. ".state"
+        local token = product.run({ "token", script, "--state", state, "--name", "lab", "--on", "lab" }).out
+        local file = assert(io.open(state .. "/history.json", "w"))
+        file:write(dkjson.encode { format = 1, entries = entries }):close()
+        local host = http.host { "--state", state, script }
+        local _, history = http.request("GET", host.url .. "/api/history", nil, (assert(token:match "%x%x%x%x%x%x+")))
+        assert.same({ { "cut", "whole" }, { true } }, { column(history, "scene"), column(history, "partial") })
+        assert.same({ entries[1].results[2] }, history[1].results)
+        assert.same(entries, select(2, http.request("GET", host.url .. "/api/history")))
     end)
 
     it("lists today's firings with their holds, and sums up frequent schedules", function()

@@ -139,6 +139,9 @@ end
 
 --- Whether an entry's text may list one of the displays: a search is far cheaper than decoding it.
 local function may_list(entry, displays)
+    if #displays > RESULTS_MAX then
+        return true
+    end
     for _, display in ipairs(displays) do
         if display.name:find("[^%w _.-]") or entry.text:find('"' .. display.name .. '"', 1, true) then
             return true

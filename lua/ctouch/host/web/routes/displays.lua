@@ -38,7 +38,7 @@ end
 --- A keeper knows the newest wish for each setting, and the schedules which are still theirs.
 local function wishes(display)
     local values, standing, found = known.wishes(display), {}, {}
-    for _, wish in ipairs(wanted.of and wanted.of(display) or {}) do
+    for _, wish in ipairs(wanted.of(display)) do
         standing[wish.setting] = values[wish.setting] == wish.value and wish or nil
     end
     for index, setting in ipairs(names.keys(values)) do
