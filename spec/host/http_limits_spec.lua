@@ -53,11 +53,12 @@ describe("the HTTP server", function()
         host:signal("sigstop")
         connect_many(host, 12, "")
         host:signal("sigcont")
+        -- Each newcomer closes the oldest. A deaf server would leave that to the idle time of 10 s.
+        world.wait(function()
+            return kept[12].closed
+        end, "the whole burst to be let in", 7)
         assert.equal(200, status_of(host, ASK))
-        -- A deaf server would have woken only once the idle connections had timed out.
-        kept[30].socket:write(ASK)
-        await_answers({ kept[30] }, 2)
-        assert.is_true(kept[1].closed)
+        assert.is_falsy(kept[256].closed)
     end)
 
     it("keeps the connections of 120 pages through a burst of silent ones", function()
