@@ -60,7 +60,31 @@ static void add_number(struct text *text) {
 }
 
 /* Takes the value from the top of the stack. */
-/* NOLINTNEXTLINE(misc-no-recursion): DEPTH_MAX bounds it */
+static void add_value(struct text *text, int depth);
+
+static void add_list(struct text *text, int depth) {
+    lua_Integer length = (lua_Integer)lua_rawlen(text->L, -1);
+    for (lua_Integer i = 1; i <= length; i++) {
+        add(text, i == 1 ? "[" : ",", 1);
+        lua_rawgeti(text->L, -1, i);
+        add_value(text, depth);
+    }
+    add(text, "]", 1);
+}
+
+static void add_object(struct text *text, int depth) {
+    lua_State *L = text->L;
+    bool empty = true;
+    for (lua_pushnil(L); lua_next(L, -2); empty = false) {
+        luaL_argcheck(L, lua_type(L, -2) == LUA_TSTRING, 1, "a key that is no string");
+        add(text, empty ? "{" : ",", 1);
+        add_string(text, -2);
+        add(text, ":", 1);
+        add_value(text, depth);
+    }
+    add(text, empty ? "[]" : "}", empty ? 2 : 1);
+}
+
 static void add_value(struct text *text, int depth) {
     lua_State *L = text->L;
     int type = lua_type(L, -1);
@@ -74,25 +98,7 @@ static void add_value(struct text *text, int depth) {
     } else if (type != LUA_TTABLE || depth == DEPTH_MAX) {
         luaL_error(L, "a %s cannot be written as JSON here", luaL_typename(L, -1));
     } else {
-        lua_Integer length = (lua_Integer)lua_rawlen(L, -1);
-        size_t start = text->size;
-        for (lua_Integer i = 1; i <= length; i++) {
-            add(text, i == 1 ? "[" : ",", 1);
-            lua_rawgeti(L, -1, i);
-            add_value(text, depth + 1);
-        }
-        if (length == 0) {
-            lua_pushnil(L);
-        }
-        while (length == 0 && lua_next(L, -2)) {
-            luaL_argcheck(L, lua_type(L, -2) == LUA_TSTRING, 1, "a key that is no string");
-            add(text, text->size == start ? "{" : ",", 1);
-            add_string(text, -2);
-            add(text, ":", 1);
-            add_value(text, depth + 1);
-        }
-        const char *end = text->size == start ? "[]" : length > 0 ? "]" : "}";
-        add(text, end, strlen(end));
+        (lua_rawlen(L, -1) > 0 ? add_list : add_object)(text, depth + 1);
     }
     lua_pop(L, 1);
 }

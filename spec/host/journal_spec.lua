@@ -1,0 +1,25 @@
+local product = require "spec.support.product"
+local world = require "spec.support.world"
+
+describe("the journal of changes", function()
+    world.each()
+
+    it("tells once of an entry that goes stale, and once that it is fresh again", function()
+        product.simulated(function(ctouch)
+            local journal = require "ctouch.host.web.journal"
+            local display = ctouch.display { name = "hall", model = "neo", host = "hall.example" }
+            local scope = require("ctouch.host.outside.scope").new(display._site)
+            assert(display:get "volume")
+            local cursor = journal.since(scope)
+            local function changes_after(seconds)
+                ctouch.sleep(seconds)
+                local next_cursor, _, displays = journal.since(scope, cursor)
+                cursor = next_cursor
+                return #displays
+            end
+            assert.same({ 0, 1, 0 }, { changes_after(90), changes_after(16), changes_after(16) })
+            assert(display:get "volume")
+            assert.same({ 1, 0 }, { changes_after(5), changes_after(5) })
+        end)
+    end)
+end)
