@@ -6,7 +6,7 @@ local product = require "spec.support.product"
 local uv = require "luv"
 local world = require "spec.support.world"
 
-local Browser = { TAB = "\u{E004}", ENTER = "\u{E007}" }
+local Browser = { TAB = "\u{E004}", ENTER = "\u{E007}", ESCAPE = "\u{E00C}", END = "\u{E010}", DOWN = "\u{E015}" }
 Browser.__index = Browser
 
 function Browser:call(method, path, body)
@@ -46,11 +46,24 @@ function Browser.open()
     return self
 end
 
+function Browser:devtools(command, parameters)
+    return self:call("POST", "/goog/cdp/execute", { cmd = command, params = parameters })
+end
+
+function Browser:resize(width, height)
+    self:devtools(
+        "Emulation.setDeviceMetricsOverride",
+        { width = width, height = height, deviceScaleFactor = 1, mobile = width < 600 }
+    )
+end
+
+--- "light" or "dark".
+function Browser:scheme(name)
+    self:devtools("Emulation.setEmulatedMedia", { features = { { name = "prefers-color-scheme", value = name } } })
+end
+
 function Browser:visit(url, width, height)
-    self:call("POST", "/goog/cdp/execute", {
-        cmd = "Emulation.setDeviceMetricsOverride",
-        params = { width = width, height = height, deviceScaleFactor = 1, mobile = width < 600 },
-    })
+    self:resize(width, height)
     self:call("POST", "/url", { url = url })
 end
 
@@ -68,17 +81,45 @@ function Browser:type(text)
     self:call("POST", "/actions", { actions = { { type = "key", id = "keyboard", actions = actions } } })
 end
 
---- Waits until an element that is not hidden holds the text.
-function Browser:await(selector, text)
-    local test = "[...document.querySelectorAll(%s)].some(e => !e.closest('[hidden]') && e.textContent.includes(%s))"
+--- Waits until the expression is true, and returns its value.
+function Browser:wait(expression)
     local deadline = world.now() + 60
-    while not self:evaluate(test:format(dkjson.encode(selector), dkjson.encode(text))) do
-        assert(
-            world.now() < deadline,
-            ("no %q in %s:\n%s"):format(text, selector, self:evaluate("document.body.innerText"))
-        )
+    while true do
+        local value = self:evaluate(expression)
+        if value then
+            return value
+        end
+        assert(world.now() < deadline, ("never %s:\n%s"):format(expression, self:evaluate("document.body.innerText")))
         world.pause(0.1)
     end
+end
+
+--- Waits until an element that can be seen holds the text, and returns it.
+function Browser:await(selector, text)
+    local find = "[...document.querySelectorAll(%s)].find(e => e.checkVisibility() && e.textContent.includes(%s))"
+    return self:wait(find:format(dkjson.encode(selector), dkjson.encode(text or "")))
+end
+
+--- Clicks that element, as a mouse would.
+function Browser:click(selector, text)
+    local _, id = next(self:await(selector, text))
+    self:call("POST", "/element/" .. id .. "/click", setmetatable({}, { __jsontype = "object" }))
+end
+
+function Browser:count(selector)
+    return self:evaluate(("document.querySelectorAll(%s).length"):format(dkjson.encode(selector)))
+end
+
+--- Asserts that axe-core finds nothing, and that nothing sticks out sideways.
+function Browser:audit()
+    if not self:evaluate("'axe' in window") then
+        local source = assert(world.read(world.root .. "/build/tools/axe/node_modules/axe-core/axe.min.js"))
+        self:devtools("Runtime.evaluate", { expression = source })
+    end
+    local findings = self:evaluate([[axe.run({ preload: false }).then(({ violations }) =>
+        violations.flatMap(v => v.nodes.map(n => `${v.id}: ${n.html}: ${n.failureSummary}`)).join("\n"))]])
+    assert(findings == "", findings)
+    assert(self:evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth"), "too wide")
 end
 
 --- Saves a picture in the build folder, for a person to look at.
