@@ -83,7 +83,7 @@ end
 
 --- Waits until the expression is true, and returns its value.
 function Browser:wait(expression)
-    local deadline = world.now() + 60
+    local deadline = world.now() + 9
     while true do
         local value = self:evaluate(expression)
         if value then
@@ -96,7 +96,8 @@ end
 
 --- Waits until an element that can be seen holds the text, and returns it.
 function Browser:await(selector, text)
-    local find = "[...document.querySelectorAll(%s)].find(e => e.checkVisibility() && e.textContent.includes(%s))"
+    local find = "[...document.querySelectorAll(%s)]"
+        .. ".find(e => (e.closest('select') ?? e).checkVisibility() && e.textContent.includes(%s))"
     return self:wait(find:format(dkjson.encode(selector), dkjson.encode(text or "")))
 end
 

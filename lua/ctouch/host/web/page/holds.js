@@ -64,7 +64,7 @@ function drawHold(hold) {
   const span = [hold.out_of_service && "out of service", later && `from ${when(from)}`, until && `until ${when(until)}`].filter(Boolean).join(" ");
   return h("li", { key: id },
     h("div", h("p", what), h("p.hint", [span, reason].filter(Boolean).join(" · "))),
-    canAct() && id !== undefined && button("Release", () => attempt("holds", releaseHold(id)), { "aria-label": `Release ${what}` }));
+    canAct() && id !== undefined && !hold.shared && button("Release", () => attempt("holds", releaseHold(id)), { "aria-label": `Release ${what}` }));
 }
 
 export function drawHolds() {

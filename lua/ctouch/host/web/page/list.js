@@ -41,7 +41,8 @@ function checkbox(displays, name, tabindex) {
     tabindex,
     checked: chosen > 0 && chosen === displays.length,
     indeterminate: chosen > 0 && chosen < displays.length,
-    onchange: (event) => select(displays, event.target.checked),
+    // Not onchange: the row redraws on the click, which comes first and would undo the tick.
+    onclick: (event) => select(displays, event.target.checked),
   }));
 }
 

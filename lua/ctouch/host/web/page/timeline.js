@@ -20,15 +20,15 @@ function skipButton({ time, schedule, skipped, hold: id }) {
   }
   // A wider hold, such as a snow day, is not for this button to end.
   const hold = store.holds.find((each) => each.id === id);
-  return hold?.schedule === schedule && Date.parse(hold.until) === from + SKIP_MS
+  return hold?.schedule === schedule && !hold.shared && Date.parse(hold.until) === from + SKIP_MS
     && button("Undo", () => attempt("timeline", releaseHold(id)), { "aria-label": `Undo skipping ${name}` });
 }
 
 function drawFiring(firing) {
-  const { time, schedule, action, displays, skipped, ok } = firing;
+  const { time, schedule, action, displays, held, skipped, ok } = firing;
   const past = isPast(firing);
   const result = skipped ? h("span.doubt", "Skipped") : ok !== undefined && h("span", { class: ok ? "hint" : "bad" }, ok ? "Ran" : "Failed");
-  const details = [action, displays > 0 && count(displays), skipped && firing.hold === undefined && skipped];
+  const details = [action, displays > 0 && count(displays), !skipped && held > 0 && `${held} held`, skipped && firing.hold === undefined && skipped];
   return h("li", { key: `${time} ${schedule}`, class: past ? "past" : "" },
     h("time", { datetime: time }, when(time)),
     h("div", h("p", schedule, " ", result), h("p.hint", details.filter(Boolean).join(" · "))),
