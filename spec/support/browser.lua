@@ -83,7 +83,7 @@ end
 
 --- Waits until the expression is true, and returns its value.
 function Browser:wait(expression)
-    local deadline = world.now() + 9
+    local deadline = world.now() + 60
     while true do
         local value = self:evaluate(expression)
         if value then

@@ -13,8 +13,8 @@ import { when } from "./words.js";
 
 const TROUBLES_SHOWN = 5;
 const TROUBLES = {
-  reload: () => "The edited script was refused, so the old one still runs",
-  feed: (name) => `The calendar ${name} cannot be fetched`,
+  reload: () => "Reload refused",
+  feed: (name) => `Calendar ${name} is failing`,
   run: (name) => `The function of “${name}” failed`,
 };
 

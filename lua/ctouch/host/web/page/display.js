@@ -4,7 +4,7 @@ import { $, button, draw, h } from "./dom.js";
 import { askHold } from "./holds.js";
 import { Outcomes } from "./outcome.js";
 import { canAct, redraw, refresh, store } from "./store.js";
-import { STATES, heldText, label, showing, staleness, statusText, toneOf, when } from "./words.js";
+import { STATES, byName, heldText, label, showing, staleness, statusText, toneOf, when } from "./words.js";
 
 const HISTORY_SHOWN = 10;
 const outcomes = new Outcomes();
@@ -26,7 +26,7 @@ const part = (title, ...children) => h("section", { key: title }, h("h3", title)
 /** Its state, and what is amiss. */
 export function drawState(display) {
   return h("div.summary", { class: [display.failed && "failed", staleness(display) && "stale"].filter(Boolean).join(" ") },
-    h("p", h("span.state", { class: display.state }, STATES[display.state]), " ", h("span.hint", showing(display))),
+    h("p", h("span.state", { class: display.state }, STATES[display.state]), showing(display) && h("span.hint", ` · ${showing(display)}`)),
     display.failed && display.error && h("p.bad", display.error.message),
     display.held && h("p.doubt", heldText(display.held)),
     staleness(display) && h("p.doubt", staleness(display)));
@@ -38,22 +38,22 @@ function drawControls(display, { settings: { power, input, volume, mute }, keys 
     h("div.control", { key: name, role: "group", "aria-label": name }, h("span.hint", name), h("div.buttons", children));
   return h("div.controls",
     power && line("Power", controls.choices("power", [true, false])),
-    input?.values && line("Input", controls.choices("input", input.values)),
+    input?.values && line("Input", controls.choices("input", [...input.values].sort(byName))),
     (volume || mute) && line("Sound", volume?.range && controls.slider(volume.range), mute && controls.mute()),
     keys.length > 0 && line("Remote", controls.remote(keys)));
 }
 
 function drawWanted(display, wanted) {
-  if (!wanted.length) return h("p.hint", "No schedule wants anything of it now.");
+  if (!wanted.length) return h("p.hint", "Nothing has been asked of it lately.");
   return h("table",
-    h("thead", h("tr", ["Setting", "Wanted", "Known", "By"].map((name) => h("th", { scope: "col" }, name)))),
+    h("thead", h("tr", ["Setting", "Wanted", "Known", "Schedule"].map((name) => h("th", { scope: "col" }, name)))),
     h("tbody", wanted.map(({ setting, value, schedule, owed, kept }) => {
       const known = display[setting];
       return h("tr",
         h("th", { scope: "row" }, label(setting)),
         h("td", label(value)),
         h("td", { class: known === value ? "" : "doubt" }, known === undefined ? "Not known" : label(known)),
-        h("td", [schedule ?? "hand", owed && "still owed", kept && "kept"].filter(Boolean).join(", ")));
+        h("td", [schedule, owed && "still owed", kept && "kept"].filter(Boolean).join(", ")));
     })));
 }
 

@@ -48,19 +48,21 @@ function checkbox(displays, name, tabindex) {
 
 function causeCells({ cause, displays }, tabindex) {
   const shared = displays[0].tags.filter((tag) => displays.every(({ tags }) => tags.includes(tag)));
+  const note = `${cause}: ${some(displays.map(({ name }) => name), 2)}`;
   const states = new Set(displays.map(({ state }) => STATES[state]));
   return [
     checkbox(displays, `${count(displays.length)}: ${cause}`, tabindex),
     button(count(displays.length), () => fold(cause), { class: "name", tabindex, "aria-expanded": unfolded.has(cause) }),
     h("span.state", states.size === 1 ? [...states] : "Failed"),
-    h("span.note", { title: cause }, cause),
-    h("span.tags", shared.join(", ") || some(displays.map(({ name }) => name), 2)),
+    h("span.note", note),
+    h("span.tags", shared.join(", ")),
   ];
 }
 
 function displayCells({ displays: [display], nested }, tabindex) {
   const { name, failed, held } = display;
-  const notes = [failed && !nested && causeOf(display), held && heldText(held), staleness(display), showing(display)];
+  const cause = failed && !nested && causeOf(display);
+  const notes = [cause && cause.toLowerCase() !== STATES[display.state].toLowerCase() && cause, held && heldText(held), staleness(display), showing(display)];
   const note = notes.filter(Boolean).join(" · ");
   return [
     checkbox([display], name, tabindex),
@@ -123,7 +125,7 @@ export function drawFilter() {
       list: "tags",
       autocomplete: "off",
       "aria-label": "Filter displays",
-      placeholder: "Filter by name, tag, model or state",
+      placeholder: "Name, tag, model or state",
       value: choice.text,
       oninput: (event) => refilter({ text: event.target.value }),
     }),

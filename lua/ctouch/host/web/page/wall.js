@@ -15,7 +15,7 @@ function drawDisplay(display) {
     drawState(display),
     canAct() && h("div.large",
       controls.choices("power", [true, false]),
-      button("Input and remote", () => open(display.name)),
+      button("More…", () => open(display.name)),
       controls.step("Quieter", -1), controls.step("Louder", 1), controls.mute()));
 }
 
