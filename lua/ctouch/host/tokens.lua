@@ -7,6 +7,7 @@ local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local native = require "ctouch.host.native"
 local selector = require "ctouch.site.selector"
+local sound = require "ctouch.host.state.sound"
 
 ---@class ctouch.Token
 ---@field name string
@@ -37,21 +38,7 @@ local function hex(bytes)
     return (("%02x"):rep(#bytes)):format(bytes:byte(1, -1))
 end
 
-local function is_list(value, is_item)
-    if type(value) ~= "table" then
-        return false
-    end
-    for key, item in pairs(value) do
-        if math.type(key) ~= "integer" or key > #value or not is_item(item) then
-            return false
-        end
-    end
-    return true
-end
-
-local function is_text(value)
-    return type(value) == "string"
-end
+local is_list, is_text = sound.list, sound.text
 
 local function is_record(record)
     return type(record) == "table"

@@ -9,7 +9,7 @@ local events = {}
 ---| "serving" # (site) it is in force, and its schedules and watches have started
 ---| "changed" # (display) its phase, a value or its fault; only while a survey runs
 ---| "held" # () a hold has been made or released, or has begun or ended
----| "trouble" # (key, message?) something that is no display is failing; without a message, no longer
+---| "trouble" # (key, message?, name?) something that is no display is failing; without a message, no longer
 
 local listeners =
     { held = {}, report = {}, ran = {}, declared = {}, claimed = {}, serving = {}, changed = {}, trouble = {} }

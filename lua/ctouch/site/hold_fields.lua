@@ -10,18 +10,13 @@ local SELECTORS_MAX, REASON_MAX = 10000, 200
 local READERS = {}
 
 function READERS.on(value, site)
-    local on, texts = {}, type(value) == "table" and value or { value }
+    local texts = type(value) == "table" and value or { value }
     for key, text in pairs(texts) do
         if math.type(key) ~= "integer" or type(text) ~= "string" then
             return nil, "on must be a display's name, a tag, or a list of these"
         end
     end
-    for _, text in ipairs(texts) do
-        local splits = text:find("[^%s,]") and not selector.resolve(site, text)
-        for part in splits and text:gmatch("[^%s,][^,]*") or text:gmatch(".*") do
-            on[#on + 1] = splits and part:match(".*%S") or part
-        end
-    end
+    local on = selector.split(site, texts)
     if not on[1] or #on > SELECTORS_MAX then
         return nil, ("on must have 1 to %d names or tags; leave it out to hold everything"):format(SELECTORS_MAX)
     end

@@ -77,6 +77,24 @@ function collect(site, chosen, found, depth)
     end
 end
 
+--- Selectors as people type them: a text that names nothing may be several, with commas between them.
+---@param site ctouch.Site
+---@param typed any[]
+---@return any[]
+function selector.split(site, typed)
+    local parts = {}
+    for _, text in ipairs(typed) do
+        if type(text) == "string" and text:find("[^%s,]") and not selector.resolve(site, text) then
+            for part in text:gmatch("[^%s,][^,]*") do
+                parts[#parts + 1] = part:match(".*%S")
+            end
+        else
+            parts[#parts + 1] = text
+        end
+    end
+    return parts
+end
+
 --- The displays in declared order, or nil and why not. Do not change the list.
 ---@param site ctouch.Site
 ---@param chosen any nil for all

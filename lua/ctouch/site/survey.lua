@@ -44,6 +44,7 @@ local function take_on_more()
             local model = display._model
             round.plans[model] = round.plans[model] or operations.questions(model, known.SETTINGS)
             round.poller:add(display, display._confirm and round.plans[model] or {})
+            events.emit("changed", display) -- nobody heard of what changed before
             round.last, room = display._order, room - 1
         end
     end

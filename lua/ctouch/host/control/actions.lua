@@ -21,16 +21,7 @@ local actions = {}
 ---@param selectors (string|ctouch.Display)[]
 ---@return ctouch.Display[]?, string?
 function actions.select(site, selectors)
-    local chosen = {}
-    for _, text in ipairs(selectors) do
-        if type(text) == "string" and text:find("[^%s,]") and not selector.resolve(site, text) then
-            for part in text:gmatch("[^%s,][^,]*") do
-                chosen[#chosen + 1] = part:match(".*%S")
-            end
-        else
-            chosen[#chosen + 1] = text
-        end
-    end
+    local chosen = selector.split(site, selectors)
     if not next(site.displays) then
         return nil, "the script declares no displays"
     end
