@@ -57,11 +57,11 @@ local function is_once()
     return only_once or loop.is_virtual()
 end
 
-local function set_trouble(key, message)
+local function set_trouble(key, message, name)
     local changed = troubles[key] ~= message
     if changed then
         troubles[key] = message
-        events.emit("trouble", key, message)
+        events.emit("trouble", key, message, name)
     end
     return changed
 end
@@ -71,7 +71,7 @@ local function report(self, problem)
     local message = problem and ("%s: %s; %s"):format(self.label, problem, result)
     if message and is_once() then
         self.site:warn(message, { event = "calendar" })
-    elseif set_trouble(self.key, message) then
+    elseif set_trouble(self.key, message, self.label) then
         local say = message and log.error or log.info
         say(message or self.label .. ": it can be fetched again", { event = "calendar" })
     end

@@ -59,11 +59,11 @@ local function peek(folder)
     local text, problem = State.peek(folder, FILE)
     if text ~= peeked.text or not text then
         local data = text and json.decode(text)
-        local sound = type(data) == "table" and data.format == FORMAT and is_sound(data)
-        if text and not sound then
+        local usable = type(data) == "table" and data.format == FORMAT and is_sound(data)
+        if text and not usable then
             problem = ("%s/%s is damaged, or from a newer ctouch"):format(folder, FILE)
         end
-        peeked = { text = text, records = sound and data.tokens or {}, problem = problem }
+        peeked = { text = text, records = usable and data.tokens or {}, problem = problem }
     end
     return peeked.records, peeked.problem
 end

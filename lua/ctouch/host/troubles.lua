@@ -56,7 +56,7 @@ end
 --- Call it once, before the script runs.
 function troubles.watch()
     events.on("trouble", function(key, message, name)
-        note(key, message, key:match("^%l+"), name or message and message:match("^(.-): ") or key) -- a feed's starts with its name
+        note(key, message, key:match("^%l+"), name or key)
     end)
     events.on("ran", function(schedule, problem)
         tell_of_run(schedule.name, problem)
