@@ -31,6 +31,8 @@ external_dependencies = {
     LIBMICROHTTPD = { header = "microhttpd.h" }, -- for ctouch-run only
     GNUTLS = { header = "gnutls/gnutls.h" }, -- for ctouch-run only
     LIBEDIT = { header = "histedit.h" }, -- for ctouch-run only
+    LIBSQLITE = { header = "sqlite3.h" }, -- for ctouch-run only
+    LIBMOSQUITTO = { header = "mosquitto.h" }, -- for ctouch-run only
     LIBSERIALPORT = { header = "libserialport.h" },
 }
 

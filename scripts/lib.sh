@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # shellcheck disable=SC2034 # used by the scripts
 BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config lua5.4 liblua5.4-dev libuv1-dev libserialport-dev
-    libical-dev libcsv-dev libmicrohttpd-dev libgnutls28-dev libcurl4-openssl-dev libedit-dev
+    libical-dev libcsv-dev libmicrohttpd-dev libsqlite3-dev libmosquitto-dev libgnutls28-dev libcurl4-openssl-dev libedit-dev
     lua-argparse lua-dkjson tzdata)
 
 # Installs those of the Debian packages that are missing.
