@@ -5,7 +5,7 @@ local uv = require "luv"
 local LUA_LAYERS = {
     "host",
     "init testing",
-    "schedule inventory calendar simulator",
+    "schedule outside inventory calendar simulator",
     "scene",
     "site",
     "keeper",

@@ -126,6 +126,31 @@ function ctouch.watch(options)
     service.notice(site, {}, { require("ctouch.site.watch").declare(site, options) })
 end
 
+local function declare_outside(name, options)
+    local site = Site.current()
+    prepare_to_serve()
+    require("ctouch.outside." .. name).declare(site, options)
+    site:does("tell", service.notice_outside)(site, name)
+end
+
+--- Declares where ctouch-run tells of failures and recoveries.
+---@param options ctouch.AlertOptions
+function ctouch.alert(options)
+    declare_outside("alert", options)
+end
+
+--- Declares an address that ctouch-run requests regularly, so that its silence can be noticed.
+---@param options ctouch.HeartbeatOptions
+function ctouch.heartbeat(options)
+    declare_outside("heartbeat", options)
+end
+
+--- Declares the MQTT broker through which ctouch-run is seen and steered.
+---@param options ctouch.MqttOptions
+function ctouch.mqtt(options)
+    declare_outside("mqtt", options)
+end
+
 --- Sets the state or the fault of simulated displays. Real ones are left alone.
 ---@param chosen any a selector, display or group
 ---@param options ctouch.SimulateOptions

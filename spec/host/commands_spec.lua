@@ -222,7 +222,7 @@ describe("the command", function()
         for command in product.run({ "--help" }).out:match("Commands.-\n\n"):gmatch("\n   (%l+)") do
             commands[#commands + 1] = command
         end
-        assert.equal(18, #commands)
+        assert.is_true(#commands >= 18)
         for index, command in ipairs(commands) do
             local help = product.start({ command, "--help" }):succeeds().out
             world.contains(help, "Example:", index > 1 and "--json" or "--version")

@@ -19,6 +19,8 @@ extern const luaL_Reg ct_stream_functions[];
 extern const luaL_Reg ct_http_functions[];
 extern const luaL_Reg ct_secret_functions[];
 extern const luaL_Reg ct_editor_functions[];
+extern const luaL_Reg ct_sqlite_functions[];
+extern const luaL_Reg ct_mqtt_functions[];
 
 /* From here on, Ctrl-C and SIGTERM end the process even if Lua is busy. */
 void ct_signals_install(lua_State *L);

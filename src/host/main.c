@@ -44,6 +44,8 @@ static int open_native(lua_State *L) {
     luaL_setfuncs(L, ct_http_functions, 0);
     luaL_setfuncs(L, ct_secret_functions, 0);
     luaL_setfuncs(L, ct_editor_functions, 0);
+    luaL_setfuncs(L, ct_sqlite_functions, 0);
+    luaL_setfuncs(L, ct_mqtt_functions, 0);
     lua_pushcfunction(L, read_embedded);
     lua_setfield(L, -2, "read_embedded");
     return 1;

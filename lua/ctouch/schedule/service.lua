@@ -11,6 +11,7 @@ local function do_nothing() end
 ---@class ctouch.Hosting
 ---@field open_store (fun(): ctouch.Store)? called before a schedule or watch is declared
 ---@field stays boolean? keeps running with nothing to do
+---@field tell_others (fun(site: ctouch.Site): boolean)? serves its alerts, heartbeats and MQTT; true if it has any
 
 local service = {}
 
@@ -19,7 +20,7 @@ local hosting = {} ---@type ctouch.Hosting
 local store = { records = {}, wanted = {}, save = do_nothing, save_soon = do_nothing, save_wanted_soon = do_nothing }
 local was_stopped = false
 local stop_asked = false
-local serving ---@type { site: ctouch.Site, runner: ctouch.Runner? }?
+local serving ---@type { site: ctouch.Site, runner: ctouch.Runner?, tells: boolean? }?
 
 local function check(site, schedules, watches)
     if schedules[1] or watches[1] then
@@ -43,6 +44,12 @@ local function take_on(schedules, watches)
         local now_serving = assert(serving)
         now_serving.runner = now_serving.runner or new_runner(now_serving.site)
         now_serving.runner:add(schedules)
+    end
+end
+
+local function tell_others(site)
+    if hosting.tell_others and serving and serving.site == site then
+        serving.tells = hosting.tell_others(site)
     end
 end
 
@@ -97,6 +104,7 @@ function service.switch_to(site)
             end
         end
     end
+    tell_others(site)
     -- Copies, as a job that starts at once may declare more.
     take_on(table.move(site.schedules, 1, #site.schedules, 1, {}), table.move(site.watches, 1, #site.watches, 1, {}))
     events.emit("serving", site)
@@ -113,6 +121,16 @@ function service.notice(site, schedules, watches)
     end
 end
 
+--- As `notice`, for an alert, a heartbeat or MQTT, which only the host can serve.
+---@param site ctouch.Site
+---@param name string of the function that declared it
+function service.notice_outside(site, name)
+    if not hosting.tell_others then
+        site:warn(("ctouch.%s does nothing here: it needs the script to be run with ctouch-run"):format(name))
+    end
+    tell_others(site)
+end
+
 ---@return boolean
 function service.is_serving()
     return serving ~= nil
@@ -120,7 +138,7 @@ end
 
 local function has_work()
     local runner = serving and serving.runner
-    return task.alive > 0 or hosting.stays or runner and runner:has_work() or serving and serving.site.watches[1]
+    return task.alive > 0 or hosting.stays or runner and runner:has_work() or serving and (serving.tells or serving.site.watches[1])
 end
 
 local function run(site)

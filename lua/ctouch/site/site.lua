@@ -19,6 +19,9 @@ local task = require "ctouch.runtime.task"
 ---@field schedules ctouch.Schedule[]
 ---@field schedule_names table<string, integer>
 ---@field watches ctouch.Watch[]
+---@field alerts table[]
+---@field heartbeats table[]
+---@field brokers table[] of ctouch.mqtt
 ---@field has_out_of_service boolean? some display was declared so
 ---@field hooks function[]
 ---@field inventories { path: string, columns: ctouch.ColumnReading[] }[] how each sheet was read
@@ -30,7 +33,7 @@ local Site = {}
 Site.__index = Site
 
 --- What a script does to the world, and what is not done while it is only being read.
----@alias ctouch.Deed "give"|"pause"|"announce"|"run"|"stop"|"tolerate"
+---@alias ctouch.Deed "give"|"pause"|"announce"|"run"|"stop"|"tolerate"|"tell"|"execute"
 
 --- Counts across sites, so that a display's `_order` also tells it from every other.
 local declared = 0
@@ -63,6 +66,9 @@ function Site.new(folder)
         schedules = {},
         schedule_names = {},
         watches = {},
+        alerts = {},
+        heartbeats = {},
+        brokers = {},
         hooks = {},
         inventories = {},
         warnings = {},

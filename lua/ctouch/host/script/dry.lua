@@ -46,6 +46,10 @@ local STAND_INS = {
     announce = do_nothing,
     run = do_nothing,
     stop = do_nothing,
+    tell = do_nothing,
+    execute = function()
+        return 0, "", ""
+    end,
     tolerate = function(problem)
         mistake.raise("%s", problem)
     end,

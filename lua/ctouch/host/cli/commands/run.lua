@@ -3,6 +3,7 @@ local Site = require "ctouch.site.site"
 local announce = require "ctouch.scene.announce"
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
+local envoys = require "ctouch.host.envoys"
 local events = require "ctouch.runtime.events"
 local globals = require "ctouch.host.script.globals"
 local output = require "ctouch.host.cli.output"
@@ -73,8 +74,12 @@ function run.run(options)
         return common.refuse(wrong)
     end
     local failed = false
-    local function status()
+    local function wind_up()
+        envoys.stop()
         residence.flush()
+    end
+    local function status()
+        wind_up()
         return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
     end
     announce.log_all_failures()
@@ -87,7 +92,7 @@ function run.run(options)
         require("ctouch.host.script.reload")(options.script, options.arguments, on_end)
     end
     require("ctouch.host.control.requests.reload").start_with(reload)
-    common.handle_signals(common.DONE, { stopping = service.pause, stopped = residence.flush, hup = reload })
+    common.handle_signals(common.DONE, { stopping = service.pause, stopped = wind_up, hup = reload })
     if from and to then
         require("ctouch.host.script.rehearsal")(from, to, function()
             os.exit(status())
@@ -100,6 +105,7 @@ function run.run(options)
         if not options.simulate then
             residence.prepare(options)
         end
+        envoys.prepare(options)
         if options.listen then
             require("ctouch.host.web").start(options)
         end
