@@ -94,6 +94,15 @@ function ctouch.sleep(time)
     task.sleep(Site.current():pause(seconds))
 end
 
+--- Runs a program without a shell, and waits for it; tasks go on.
+---@param call ctouch.ExecuteOptions
+---@return integer? status nil if it could not start or ran out of time
+---@return string stdout or the message
+---@return string stderr or the code
+function ctouch.execute(call)
+    return require("ctouch.outside.execute")(Site.current(), call)
+end
+
 local function prepare_to_serve()
     if not task.context().loading then -- a command that only reads the script may wait for its reader
         log.buffer()

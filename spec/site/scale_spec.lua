@@ -55,7 +55,7 @@ describe("a large fleet", function()
         )
     end)
 
-    it("does not load libical, libcurl or libmicrohttpd unless they are needed", function()
+    it("does not load libical, libcurl, libmicrohttpd, SQLite or libmosquitto unless they are needed", function()
         local run = product
             .start({
                 "--simulate",
@@ -66,6 +66,6 @@ describe("a large fleet", function()
             :succeeds()
         world.contains(run.out, "libuv")
         assert.is_nil(run.out:find("libical") or run.out:find("libicu") or run.out:find("libmicrohttpd"))
-        assert.is_nil(run.out:find("libcurl"))
+        assert.is_nil(run.out:find("libcurl") or run.out:find("libsqlite") or run.out:find("libmosquitto"))
     end)
 end)

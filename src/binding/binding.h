@@ -20,6 +20,7 @@ extern const luaL_Reg ct_zone_functions[];
 extern const luaL_Reg ct_ical_functions[];
 extern const luaL_Reg ct_text_functions[], ct_json_functions[];
 extern const luaL_Reg ct_transfer_functions[];
+extern const luaL_Reg ct_program_functions[];
 
 uint8_t ct_check_byte(lua_State *L, int index);
 uint8_t ct_check_id(lua_State *L, int index);

@@ -76,6 +76,7 @@ int luaopen_ctouch_core(lua_State *L) {
     luaL_setfuncs(L, ct_text_functions, 0);
     luaL_setfuncs(L, ct_json_functions, 0);
     luaL_setfuncs(L, ct_transfer_functions, 0);
+    luaL_setfuncs(L, ct_program_functions, 0);
     lua_setfield(L, -2, "internal");
     return 1;
 }

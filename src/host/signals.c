@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "host/host.h"
+#include "transport/program.h"
 
 enum {
     NOTICE_MS = 1000,   /* for Lua to get back to its loop after SIGTERM */
@@ -57,6 +58,7 @@ static void stop_hook(lua_State *L, lua_Debug *where) {
 
 static void interrupt(void) {
     if (interrupted || !main_thread) {
+        ct_programs_kill();
         _exit(stop_status);
     }
     interrupted = true;

@@ -69,6 +69,16 @@
 ---@field user_agent string? of a link
 ---@field ca string? of a link: a PEM file of certificates to trust
 
+---@class ctouch.ExecuteOptions
+---@field [integer] string|number the program, then its arguments
+---@field input string? its stdin
+---@field timeout ctouch.Duration? default 60 seconds
+
+---@class ctouch.HeartbeatOptions
+---@field url string
+---@field every ctouch.Duration? default 5 minutes
+---@field ca string? a PEM file of certificates to trust
+
 ---@class ctouch.SimulateOptions
 ---@field state table<string, boolean|integer|string>? settings that change at once
 ---@field fault "silent"|"lost"|"late"|"doubled"|"split"|"cut"|"noise"|"echo"|"wrong_id"|"nak"|"mismatch"|"hang_up"|"outage"|"offline"|false|nil
