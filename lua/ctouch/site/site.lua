@@ -20,7 +20,7 @@ local task = require "ctouch.runtime.task"
 ---@field schedule_names table<string, integer>
 ---@field watches ctouch.Watch[]
 ---@field alerts table[]
----@field heartbeats table[]
+---@field heartbeats ctouch.Heartbeat[]
 ---@field brokers table[] of ctouch.mqtt
 ---@field has_out_of_service boolean? some display was declared so
 ---@field hooks function[]
