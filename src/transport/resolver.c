@@ -2,11 +2,11 @@
 
 #include <netdb.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "transport/descriptors.h"
+#include "transport/thread.h"
 
 enum { WORKERS_MAX = 256, DESCRIPTORS_A_WORKER = 8, WORKER_STACK = 256 * 1024 };
 
@@ -83,23 +83,6 @@ static void *work(void *argument) {
     return NULL;
 }
 
-static bool start_worker(struct ct_resolver *resolver) {
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-    pthread_attr_setstacksize(&attributes, WORKER_STACK);
-    /* Signals belong to the thread that runs Lua. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    pthread_t thread = 0;
-    int error = pthread_create(&thread, &attributes, work, resolver);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    return error == 0;
-}
-
 struct ct_resolver *ct_resolver_new(uv_async_t *wakeup) {
     struct ct_resolver *resolver = calloc(1, sizeof *resolver);
     if (resolver) {
@@ -150,7 +133,7 @@ struct ct_lookup *ct_lookup_start(struct ct_resolver *resolver, const char *host
         resolver->workers_max = affordable < WORKERS_MAX ? affordable : WORKERS_MAX;
     }
     pthread_mutex_lock(&resolver->lock);
-    if (resolver->workers < resolver->workers_max && start_worker(resolver)) {
+    if (resolver->workers < resolver->workers_max && ct_thread_start(work, resolver, WORKER_STACK)) {
         resolver->workers++;
     }
     if (resolver->workers > 0) {
