@@ -70,6 +70,9 @@ end
 ---@param site ctouch.Site
 function service.check(site)
     check(site, site.schedules, site.watches)
+    for _, alert in ipairs(site.alerts) do
+        alert.check()
+    end
 end
 
 --- No schedule fires, nothing is retried or kept, and no watch polls after this.
