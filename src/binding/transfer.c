@@ -1,4 +1,4 @@
-/* One exchange with a web server, through libcurl on the loop. */
+/* One exchange with a web or mail server, through libcurl on the loop. */
 #define CURL_DISABLE_TYPECHECK
 #include <curl/curl.h>
 #include <stdlib.h>
@@ -32,10 +32,11 @@ struct transfer {
     struct ct_state *state; /* set while it is under way */
     CURLM *multi;
     CURL *easy;
-    struct curl_slist *headers;
+    struct curl_slist *headers, *recipients;
     uv_timer_t *timer;
     struct ct_node watches;
-    struct buffer head, body;
+    struct buffer head, body, upload;
+    size_t uploaded;
     lua_Integer handler;
     CURLcode result;
     long status, proxy_status, redirects;
@@ -82,6 +83,15 @@ static size_t append(char *bytes, size_t size, size_t count, void *to) {
     return count;
 }
 
+static size_t read_upload(char *to, size_t size, size_t count, void *owner) {
+    struct transfer *self = owner;
+    size_t left = self->upload.count - self->uploaded;
+    count = size * count < left ? size * count : left;
+    memcpy(to, self->upload.bytes + self->uploaded, count);
+    self->uploaded += count;
+    return count;
+}
+
 static void unwatch(struct watch *watch) {
     ct_list_remove(&watch->node);
     ct_handle_discard((uv_handle_t *)&watch->poll);
@@ -96,6 +106,7 @@ static void release(struct transfer *self) {
     curl.curl_easy_cleanup(self->easy);
     curl.curl_multi_cleanup(self->multi);
     curl.curl_slist_free_all(self->headers);
+    curl.curl_slist_free_all(self->recipients);
     while (!ct_list_is_empty(&self->watches)) {
         unwatch(CT_CONTAINER(self->watches.next, struct watch, node));
     }
@@ -179,28 +190,82 @@ static void set_text(lua_State *L, CURL *easy, const char *name, CURLoption opti
     lua_pop(L, 1);
 }
 
-static void set_headers(lua_State *L, struct transfer *self) {
-    lua_getfield(L, 1, "headers");
+static bool flag_field(lua_State *L, const char *name) {
+    lua_getfield(L, 1, name);
+    bool value = lua_toboolean(L, -1);
+    lua_pop(L, 1);
+    return value;
+}
+
+static void read_list(lua_State *L, const char *name, struct curl_slist **list) {
+    lua_getfield(L, 1, name);
     luaL_checktype(L, -1, LUA_TTABLE);
     for (lua_Integer i = 1; lua_rawgeti(L, -1, i) != LUA_TNIL; i++) {
-        struct curl_slist *longer = curl.curl_slist_append(self->headers, ct_check_text(L, -1));
+        struct curl_slist *longer = curl.curl_slist_append(*list, ct_check_text(L, -1));
         if (!longer) {
             luaL_error(L, "not enough memory");
         }
-        self->headers = longer;
+        *list = longer;
         lua_pop(L, 1);
     }
     lua_pop(L, 2);
-    curl.curl_easy_setopt(self->easy, CURLOPT_HTTPHEADER, self->headers);
 }
 
-static void set_protocols(CURL *easy, bool secure) {
+/* False if the request has no body. */
+static bool read_body(lua_State *L, struct buffer *upload) {
+    bool has_body = lua_getfield(L, 1, "body") != LUA_TNIL;
+    if (has_body) {
+        const char *bytes = luaL_checklstring(L, -1, &upload->limit);
+        append((char *)bytes, 1, upload->limit, upload);
+        if (!upload->bytes) {
+            luaL_error(L, "not enough memory");
+        }
+    }
+    lua_pop(L, 1);
+    return has_body;
+}
+
+static void set_protocols(CURL *easy, bool mail, bool secure) {
 #if CURL_AT_LEAST_VERSION(7, 85, 0)
-    curl.curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, secure ? "https" : "http,https");
+    const char *web = secure ? "https" : "http,https";
+    curl.curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, mail ? "smtp,smtps" : web);
 #else
-    curl.curl_easy_setopt(easy, CURLOPT_PROTOCOLS,
-                          (long)(CURLPROTO_HTTPS | (secure ? 0 : CURLPROTO_HTTP)));
+    long web = CURLPROTO_HTTPS | (secure ? 0 : CURLPROTO_HTTP);
+    curl.curl_easy_setopt(easy, CURLOPT_PROTOCOLS, mail ? CURLPROTO_SMTP | CURLPROTO_SMTPS : web);
 #endif
+}
+
+static void configure_mail(lua_State *L, struct transfer *self, bool secure) {
+    CURL *easy = self->easy;
+    set_text(L, easy, "from", CURLOPT_MAIL_FROM);
+    curl.curl_easy_setopt(easy, CURLOPT_MAIL_RCPT, self->recipients);
+    /* One mistyped recipient must not keep the mail from the others. libcurl 8.2 mends the name. */
+#if CURL_AT_LEAST_VERSION(8, 2, 0)
+    curl.curl_easy_setopt(easy, CURLOPT_MAIL_RCPT_ALLOWFAILS, 1L);
+#else
+    curl.curl_easy_setopt(easy, CURLOPT_MAIL_RCPT_ALLLOWFAILS, 1L);
+#endif
+    curl.curl_easy_setopt(easy, CURLOPT_UPLOAD, 1L);
+    curl.curl_easy_setopt(easy, CURLOPT_READFUNCTION, read_upload);
+    curl.curl_easy_setopt(easy, CURLOPT_READDATA, self);
+    curl.curl_easy_setopt(easy, CURLOPT_USE_SSL, (long)(secure ? CURLUSESSL_ALL : CURLUSESSL_TRY));
+    /* Where plain text would do, so does a relay's self-made certificate. */
+    curl.curl_easy_setopt(easy, CURLOPT_SSL_VERIFYPEER, secure ? 1L : 0L);
+    curl.curl_easy_setopt(easy, CURLOPT_SSL_VERIFYHOST, secure ? 2L : 0L);
+}
+
+static void configure_method(lua_State *L, struct transfer *self) {
+    bool secure = flag_field(L, "secure");
+    bool has_body = read_body(L, &self->upload);
+    read_list(L, "to", &self->recipients);
+    bool mail = has_body && self->recipients;
+    set_protocols(self->easy, mail, secure);
+    if (mail) {
+        configure_mail(L, self, secure);
+    } else if (has_body) {
+        curl.curl_easy_setopt(self->easy, CURLOPT_POSTFIELDSIZE, (long)self->upload.count);
+        curl.curl_easy_setopt(self->easy, CURLOPT_POSTFIELDS, self->upload.bytes);
+    }
 }
 
 static void configure(lua_State *L, struct transfer *self) {
@@ -208,10 +273,11 @@ static void configure(lua_State *L, struct transfer *self) {
     set_text(L, easy, "url", CURLOPT_URL);
     set_text(L, easy, "user_agent", CURLOPT_USERAGENT);
     set_text(L, easy, "ca", CURLOPT_CAINFO);
-    set_headers(L, self);
-    lua_getfield(L, 1, "secure");
-    set_protocols(easy, lua_toboolean(L, -1));
-    lua_pop(L, 1);
+    set_text(L, easy, "username", CURLOPT_USERNAME);
+    set_text(L, easy, "password", CURLOPT_PASSWORD);
+    read_list(L, "headers", &self->headers);
+    curl.curl_easy_setopt(easy, CURLOPT_HTTPHEADER, self->headers);
+    configure_method(L, self);
     long redirects = (long)integer_field(L, "redirects");
     self->head.limit = HEAD_MAX;
     self->body.limit = (size_t)integer_field(L, "limit");
@@ -242,6 +308,10 @@ static const char *failure_kind(const struct transfer *self) {
         return "certificate";
     case CURLE_UNSUPPORTED_PROTOCOL:
         return "protocol";
+    case CURLE_USE_SSL_FAILED:
+        return "unencrypted";
+    case CURLE_LOGIN_DENIED:
+        return "login";
     default:
         return self->body.overflowed ? "size" : "other";
     }
@@ -270,7 +340,8 @@ static int transfer_close(lua_State *L) {
     ct_handler_drop(L, self->handler);
     free(self->head.bytes);
     free(self->body.bytes);
-    self->head = self->body = (struct buffer){0};
+    free(self->upload.bytes);
+    self->head = self->body = self->upload = (struct buffer){0};
     return 0;
 }
 

@@ -12,6 +12,7 @@ local loop = require "ctouch.runtime.loop"
 local troubles = { KINDS = { "reload", "feed", "run" } }
 
 local standing = {} ---@type table<string, ctouch.Trouble>
+local has_run = {} ---@type table<string, true> by key
 local revision = 0
 
 local function note(key, message, kind, name)
@@ -26,6 +27,7 @@ end
 --- Through the event, so that its other listeners hear of every change.
 local function tell_of_run(name, message)
     local key = "run-" .. name
+    has_run[key] = true
     if message ~= (standing[key] and standing[key].message) then
         events.emit("trouble", key, message, name)
     end
@@ -65,7 +67,8 @@ function troubles.watch()
         end
     end)
     events.on("report", function(report)
-        if report.schedule and standing["run-" .. report.schedule] and plays_a_scene(report.schedule) then
+        local key = report.schedule and "run-" .. report.schedule
+        if key and (standing[key] or not has_run[key]) and plays_a_scene(report.schedule) then
             tell_of_run(report.schedule, nil)
         end
     end)
@@ -83,6 +86,19 @@ function troubles.list()
         return a.time .. a.kind .. a.name < b.time .. b.kind .. b.name
     end)
     return list
+end
+
+--- By the key of the event "trouble". Do not change it.
+---@return table<string, ctouch.Trouble>
+function troubles.by_key()
+    return standing
+end
+
+--- Whether a schedule that may have raised before this host started has yet to show how it fares.
+---@param name string
+---@return boolean
+function troubles.is_untried(name)
+    return not has_run["run-" .. name] and plays_a_scene(name) ~= nil
 end
 
 --- A number that changes whenever the list does.
