@@ -22,6 +22,7 @@ cli.COMMANDS = {
     { "status", "status", "Show every display's power, input, volume and mute." },
     { "play", "play", "Play a scene now." },
     { "reload", "reload", "Have the running host read its script again." },
+    { "alert", "alert", "Send a test through each alert." },
     { "hold", "hold", "Leave displays or a schedule out for a while." },
     { "holds", "hold", "List the holds." },
     { "release", "hold", "End a hold." },

@@ -1,0 +1,120 @@
+local product = require "spec.support.product"
+local world = require "spec.support.world"
+
+--- Rehearses `story` for the hours given, and returns what was told, as "HH:MM title" each.
+local function rehearse(declarations, story, hours)
+    local source = [[
+        local function screen(name, more)
+            local options = more or { gateway = true }
+            options.name, options.model, options.host = name, "riva-d2", name .. ".example"
+            return ctouch.display(options)
+        end
+        local function fault(on, kind) ctouch.simulate(on, { fault = kind }) end
+        local sleep = ctouch.sleep
+        local function alert(options)
+            options.url = options.url or "https://hooks.example/s3cret"
+            ctouch.alert(options)
+        end
+    ]]
+    local prelude = 'local ctouch = require "ctouch" ' .. source
+    local script = product.script(source .. declarations .. ([[
+        local function reload(text)
+            local file = assert(io.open("next.lua", "w"))
+            file:write(%q, text):close()
+            require("ctouch.host.script.reload")("next.lua", {})
+        end
+        require("ctouch.runtime.task").start(function() sleep(60) %s end, { budget = 5 })
+    ]]):format(prelude, story))
+    local ends = os.date("!%Y-%m-%dT%H:%M", 1803859200 + (hours or 1) * 3600)
+    local log = product.run({ "--simulate", "--from", "2027-03-01", "--until", ends, script }).err
+    assert(not log:find("s3cret") and not log:find("a task raised") and not log:find("ctouch%-run:"), log)
+    local told, times = {}, {}
+    for time, number, title in log:gmatch("(%d+:%d+):%d+ info  alert (%d)[^\n]-not sent: ([^;\n]*)") do
+        told[#told + 1] = (number == "1" and "" or number .. ": ") .. title
+        times[#told] = time
+    end
+    return told, times, log
+end
+
+local ONE = 'screen "a" alert {}'
+local DAY = [[
+    ctouch.schedule { at = "07:00", play = { power = true, volume = 30 } }
+    ctouch.schedule { at = "18:00", play = { power = false } }
+]]
+
+describe("an alert", function()
+    world.each()
+
+    it("tells once of a failure whose code changes, and once of its end", function()
+        local story = 'fault("a", "silent") sleep(600) fault("a", "outage") sleep(600) fault("a", false)'
+        local told, times = rehearse(ONE, story)
+        assert.same({ "a is failing", "a has recovered" }, told)
+        assert.is_true(times[1] >= "00:03" and times[1] <= "00:04" and times[2] >= "00:21", times[1])
+    end)
+
+    it("says nothing of a display that flaps within `after`", function()
+        local story = 'for _ = 1, 10 do fault("a", "silent") sleep(100) fault("a", false) sleep(100) end'
+        assert.same({}, (rehearse('screen "a" alert { after = "5m" }', story)))
+        assert.equal("a is failing", rehearse('screen "a" alert { after = "10s" }', story)[1])
+    end)
+
+    it("makes one message of thirty that fail, and return, over some seconds", function()
+        local story = [[
+            for i = 1, 30 do fault("d" .. i, "silent") sleep(0.5) end
+            sleep(600)
+            for i = 1, 30 do fault("d" .. i, false) sleep(0.5) end]]
+        local told = rehearse('for i = 1, 30 do screen("d" .. i) end alert {}', story)
+        assert.same({ "30 displays are failing", "30 displays have recovered" }, told)
+    end)
+
+    it("does not take a dead screen for recovered as the days' scenes come and go", function()
+        local declared = 'screen("a", { mac = "02:00:00:00:00:01" }) alert {}' .. DAY
+        local told, times = rehearse(declared, 'fault("a", "outage") sleep(3 * 86400) fault("a", false)', 84)
+        assert.same({ "a is failing", "a has recovered" }, told)
+        assert.is_true(times[1] > "07:00" and times[2] < "07:10", times[1])
+    end)
+
+    it("does not take one that refuses each morning's scene for mended by each evening's", function()
+        local story = [[
+            for _ = 1, 3 do
+                sleep(6 * 3600) fault("a", "mismatch") sleep(11.98 * 3600) fault("a", false) sleep(6.02 * 3600)
+            end]]
+        local declared = ONE
+            .. [[ ctouch.schedule { at = "07:00", play = { power = true, volume = 30 } }
+                  ctouch.schedule { at = "18:00", play = { power = false } }]]
+        local told, times = rehearse(declared, story, 84)
+        assert.same({ "a is failing", "a has recovered" }, told)
+        assert.same({ "07:0", "07:0" }, { times[1]:sub(1, 4), times[2]:sub(1, 4) })
+    end)
+
+    it("keeps to its `on`, and leaves out what is out of service", function()
+        local declared = [[
+            alert { on = { "a", "c" } } alert { on = "b", after = "10m" }
+            screen "a" screen "b" screen("c", { gateway = true, in_service = false })]]
+        assert.same({ "a is failing", "2: b is failing" }, (rehearse(declared, 'fault("all", "silent")')))
+    end)
+
+    it("keeps what each has told through edits, and forgets a display that is removed", function()
+        local story = [[
+            fault("all", "silent") sleep(600)
+            reload 'screen "a" screen "b" alert { on = "b" } alert { on = "a", after = "1m" }' sleep(600)
+            reload 'screen "a" alert { on = "a", format = "slack", after = "1m" }' sleep(600)
+            fault("a", false)]]
+        local told = rehearse('screen "a" screen "b" alert { on = "a" } alert { on = "b" }', story)
+        table.sort(told)
+        assert.same({ "2: b is failing", "a has recovered", "a is failing" }, told)
+    end)
+
+    it("tells of a refused reload and of a run function that raises", function()
+        local declared = ONE
+            .. [[ local runs = 0
+            ctouch.schedule { name = "job", every = "5m", run = function() runs = runs + 1 assert(runs > 3) end }]]
+        local told = rehearse(declared, [[sleep(1800) reload "oops(" sleep(600) reload 'screen "a" alert {}']])
+        assert.same({
+            "Schedule job is failing",
+            "Schedule job has recovered",
+            "Script next.lua is failing",
+            "Script next.lua has recovered",
+        }, told)
+    end)
+end)
