@@ -19,7 +19,8 @@
 
 #define FUNCTIONS(X)                                                                               \
     X(mosquitto_lib_init)                                                                          \
-    X(mosquitto_new) X(mosquitto_reinitialise) X(mosquitto_destroy) X(mosquitto_will_set)          \
+    X(mosquitto_new)                                                                               \
+    X(mosquitto_reinitialise) X(mosquitto_destroy) X(mosquitto_will_set)                           \
         X(mosquitto_username_pw_set) X(mosquitto_tls_set) X(mosquitto_int_option)                  \
             X(mosquitto_connect) X(mosquitto_disconnect) X(mosquitto_socket)                       \
                 X(mosquitto_want_write) X(mosquitto_loop_read) X(mosquitto_loop_write)             \

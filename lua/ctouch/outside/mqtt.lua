@@ -1,5 +1,6 @@
 -- Internal. ctouch.mqtt: its options, and the slug by which each display is known in topics.
 local address = require "ctouch.site.address"
+local endpoint = require "ctouch.site.endpoint"
 local events = require "ctouch.runtime.events"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
@@ -9,7 +10,7 @@ local names = require "ctouch.text.names"
 ---@field site string this host's name in topics: lower-case letters, digits and "-"
 ---@field username string?
 ---@field password string? needs TLS, except to loopback
----@field ca string? a file or folder of certificates to trust instead of the system's
+---@field ca string? a PEM file of certificates to trust instead of the system's
 ---@field home_assistant boolean? announce the displays and scenes to Home Assistant
 ---@field simulated boolean? connect under --simulate too
 
@@ -33,22 +34,28 @@ function mqtt.slug(name)
     return (name:gsub("[^A-Za-z0-9]+", "-"):gsub("^%-", ""):gsub("%-$", ""):lower())
 end
 
+--- Gives a display its slug, or returns why it can have none.
 local function enrol(broker, display)
     local slug = mqtt.slug(display.name)
     local other = broker.displays[slug]
     if slug == "" then
-        mistake.raise("%s needs a letter from a to z or a digit in its name, for MQTT", names.show(display.name))
+        return nil, names.show(display.name) .. " needs a letter from a to z or a digit in its name, for MQTT"
     elseif other and not other._closed then
         local first, second = names.show(other.name), names.show(display.name)
-        mistake.raise('%s and %s are both "%s" in MQTT topics: rename one', first, second, slug)
+        return nil, ('%s and %s are both "%s" in MQTT topics: rename one'):format(first, second, slug)
     end
     broker.displays[slug] = display
+    return slug
 end
 
 events.on("declared", function(display)
     local broker = display._site.brokers[1]
     if broker then
-        enrol(broker, display)
+        local slug, problem = enrol(broker, display)
+        if not slug then
+            display:close()
+            mistake.raise("%s", problem)
+        end
     end
 end)
 
@@ -98,19 +105,6 @@ local function check_login(broker)
     end
 end
 
-local function find_ca(site, broker)
-    mistake.check_type("ca", broker.ca, "string")
-    if not broker.tls then
-        mistake.raise "ca is for TLS: begin the url with mqtts://"
-    end
-    local path = site:path(broker.ca)
-    local opened <close>, problem = io.open(path)
-    if not opened or broker.ca == "" or path:find("\0", 1, true) then
-        mistake.raise("cannot read mqtt's ca: %s", problem or names.show(broker.ca))
-    end
-    return path
-end
-
 ---@param site ctouch.Site
 ---@param options ctouch.MqttOptions
 function mqtt.declare(site, options)
@@ -128,14 +122,17 @@ function mqtt.declare(site, options)
     broker.host, broker.port, broker.tls = read_url(options.url)
     check_site(options.site)
     check_login(broker)
-    broker.ca = options.ca ~= nil and find_ca(site, broker) or nil
+    if options.ca ~= nil and not broker.tls then
+        mistake.raise "ca is for TLS: begin the url with mqtts://"
+    end
+    broker.ca = endpoint.ca(site, options.ca)
     for _, option in ipairs { "home_assistant", "simulated" } do
         if options[option] ~= nil then
             mistake.check_type(option, options[option], "boolean")
         end
     end
     for _, display in ipairs(site:all()) do
-        enrol(broker, display)
+        mistake.unless(enrol(broker, display))
     end
     site.brokers[1] = broker
 end

@@ -92,7 +92,10 @@ local function on_up(self)
     say_online(self)
     self:read_back(topics:state "+")
     -- Without Home Assistant, the site's own config tells whether there are any to clear.
-    self:read_back(self.broker.home_assistant and Topics.CONFIGS or topics:config())
+    self:read_back(topics:config())
+    if self.broker.home_assistant then
+        self:read_back(Topics.CONFIGS)
+    end
     self.mirror:resend()
 end
 

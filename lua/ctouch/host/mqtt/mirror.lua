@@ -119,6 +119,11 @@ function Mirror:found(topic, text)
         return false
     end
     local is_ghost = slug and not display_at(self, slug) or kind == "config" and not self.broker.home_assistant
+    if is_ghost and kind == "state" and self.broker.home_assistant then
+        -- Its config may be lost among those of all sites, as a broker cuts a long answer short.
+        self.kept[self.topics:config(slug)] = true
+        mark(self, self.topics:config(slug))
+    end
     if is_ghost then
         self.kept[topic] = true
         mark(self, topic)
