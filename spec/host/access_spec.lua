@@ -83,6 +83,13 @@ local REQUESTS = {
     { "GET /api/agenda", 200 },
     { "GET /api/timeline", 200 },
     { "GET /api/history", 200 },
+    { "GET /api/usage", 200 },
+    { "GET /api/usage?from=2020-01-01&until=2020-02-01&on=lab", 200 },
+    { "GET /api/usage?from=never", 400 },
+    { "GET /api/usage?on=floor", 200, 403 },
+    { "GET /api/usage/lab-1", 200 },
+    { "GET /api/usage/secret-hall", 200, 403 },
+    { "GET /api/usage/secret-hal", 404, 403 },
     { "GET /api/troubles", 200 },
     { "GET /metrics", 200 },
 }

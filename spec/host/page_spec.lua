@@ -126,6 +126,36 @@ describe("the page", function()
         browser:audit()
     end)
 
+    in_browser("draws a display's week, and says the same in words", function()
+        local now, changes = os.time(), {}
+        for day = 0, 5 do
+            local start = now - (7 - day) * 86400
+            changes[#changes + 1] = ("(1, %d, %d), (1, %d, %d)"):format(
+                start,
+                day == 4 and 4 or 2,
+                start + 32400,
+                day == 2 and 3 or 1
+            )
+        end
+        product.script 'ctouch.display { name = "hall", model = "riva-d2", serial = "no-such-port" }'
+        http.host({ "--state", "state", "site.lua" }):stop()
+        require("spec.support.sqlite")(([[DELETE FROM watches; DELETE FROM changes; DELETE FROM displays;
+            INSERT INTO displays VALUES (1, 'hall', 0, 0); INSERT INTO watches VALUES (%d, %d);
+            INSERT INTO changes VALUES %s]]):format(now - 7 * 86400, now - 86400, table.concat(changes, ","))):succeeds()
+        local browser = signed_in(http.host({ "--state", "state", "site.lua" }).url, DESK)
+        browser:click(".row button", "hall")
+        browser:await("#opened .legend", "On after a scheduled off: 15 h")
+        world.contains(browser:evaluate("document.querySelector('.strip').ariaLabel"), "Off: 75 h", "Failed: 9 h")
+        assert.equal(5, browser:count(".strip .was-on"))
+        browser:click("#opened summary", "Each change")
+        browser:await("#opened .changes", "Failed for 9 h")
+        browser:evaluate("document.querySelector('.strip').scrollIntoView()")
+        browser:screenshot("page-week")
+        browser:audit()
+        browser:scheme("dark")
+        browser:audit()
+    end)
+
     in_browser("signs in by link behind a prefix, steers a display, skips a firing and holds", function()
         local host, script = small_site()
         local proxy = proxy_to(host)

@@ -20,6 +20,7 @@ cli.COMMANDS = {
     { "check", "check", "Find a script's faults without touching a display." },
     { "agenda", "agenda", "List what will fire and when." },
     { "status", "status", "Show every display's power, input, volume and mute." },
+    { "usage", "usage", "Show hours of use and failures." },
     { "play", "play", "Play a scene now." },
     { "reload", "reload", "Have the running host read its script again." },
     { "alert", "alert", "Send a test through each alert." },

@@ -1,4 +1,4 @@
--- What a host that stays keeps in its state folder: the lock, records, holds, history and control socket.
+-- What a host that stays keeps in its state folder: the lock, records, holds, history, usage and control socket.
 local State = require "ctouch.host.state"
 local core = require "ctouch.core"
 local feeds = require "ctouch.host.state.feeds"
@@ -15,6 +15,7 @@ local function move_in(path, script)
     local state = opened or error(problem, 0)
     residence.state, store = state, require("ctouch.host.state.store")(state)
     require("ctouch.host.state.history").keep(state)
+    require("ctouch.host.usage").keep(state)
     feeds.keep(state)
     require("ctouch.host.holds").keep(state)
     require("ctouch.host.control.server").serve(state, script)
@@ -43,6 +44,14 @@ end
 function residence.flush()
     if residence.state then
         residence.state:flush()
+    end
+end
+
+--- Writes what is pending, and waits briefly for the last of the usage.
+function residence.leave()
+    residence.flush()
+    if residence.state then
+        require("ctouch.host.usage").flush(true)
     end
 end
 

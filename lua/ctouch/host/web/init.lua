@@ -110,6 +110,7 @@ function web.start(options)
     end
     service.host { stays = true }
     history.keep()
+    require("ctouch.host.usage").keep()
     history.follow_displays()
     require("ctouch.site.survey").start()
     log.info(

@@ -76,7 +76,7 @@ function run.run(options)
     local failed = false
     local function wind_up()
         envoys.stop()
-        residence.flush()
+        residence.leave()
     end
     local function status()
         wind_up()

@@ -4,6 +4,7 @@ import { $, button, draw, h } from "./dom.js";
 import { askHold } from "./holds.js";
 import { Outcomes } from "./outcome.js";
 import { canAct, redraw, refresh, store } from "./store.js";
+import { drawWeek } from "./week.js";
 import { STATES, byName, heldText, label, showing, staleness, statusText, toneOf, when } from "./words.js";
 
 const HISTORY_SHOWN = 10;
@@ -74,7 +75,7 @@ export function drawOpened() {
     return draw(dialog);
   }
   const { name, model, address, id, tags } = display;
-  const { detail } = store.opened;
+  const { detail, week } = store.opened;
   draw(dialog,
     h("div.title",
       h("h2", { id: "opened-title" }, name),
@@ -85,6 +86,7 @@ export function drawOpened() {
     detail && [
       canAct() && [drawControls(display, detail), outcomes.draw()],
       part("Wanted and known", drawWanted(display, detail.wanted)),
+      week && part("Last 7 days", drawWeek(week)),
       part("History", drawHistory(detail.history)),
     ]);
   dialog.oncancel = close;

@@ -13,7 +13,7 @@ const OUTDATES = {
   troubles: ["troubles"],
 };
 
-/** Gains a field for each of LISTS. `version` counts changes to `displays`; `opened` is { name, detail }. */
+/** Gains a field for each of LISTS. `version` counts changes to `displays`; `opened` is { name, detail, week }. */
 export const store = { ready: false, offline: false, refused: false, displays: new Map(), version: 0, opened: null };
 
 const due = new Set();
@@ -44,7 +44,15 @@ async function fetchDue(name, current) {
     if (name !== "opened") {
       const answer = await call(LISTS[name]);
       if (current()) store[name] = answer;
-    } else if (store.displays.has(opened?.name)) opened.detail = await call(displayPath(opened.name));
+    } else if (store.displays.has(opened?.name)) {
+      // A record that cannot be read does not mean that the host is lost.
+      const week = call(`api/usage/${encodeURIComponent(opened.name)}`).catch(({ message }) => ({ problem: message }));
+      week.then((answer) => {
+        opened.week = answer;
+        redraw();
+      });
+      opened.detail = await call(displayPath(opened.name));
+    }
   } catch (problem) {
     due.add(name);
     throw problem;
@@ -58,7 +66,7 @@ async function ask(current) {
   takeChanges(changes);
   if (!(Date.now() - clockAt < CLOCK_MS)) {
     clockAt = Date.now();
-    due.add("timeline");
+    due.add("timeline").add("opened");
   }
   const names = [...due];
   await Promise.all(names.map((name) => fetchDue(name, current)));

@@ -9,7 +9,7 @@
 
 local routes = {} ---@type ctouch.Route[]
 
-for _, job in ipairs { "displays", "scenes", "day", "holds", "health" } do
+for _, job in ipairs { "displays", "scenes", "day", "holds", "usage", "health" } do
     local more = require("ctouch.host.web.routes." .. job)
     table.move(more, 1, #more, #routes + 1, routes)
 end
