@@ -101,6 +101,13 @@ describe("usage", function()
         )
     end)
 
+    it("does not take a magic packet for a start", function()
+        local row = rehearse(DAYS .. [[
+            ctouch.display { name = "c", model = "riva-d2", host = "c.example", mac = "02:00:00:00:00:01", wake = "127.0.0.1" }
+            ctouch.simulate("c", { fault = "outage" })]], "--json", "--on=c"):json()[1]
+        assert.same({ 0, 1 }, { row.on_seconds, row.failures })
+    end)
+
     it("prints a table, and CSV without a formula", function()
         local source = [[ctouch.display { name = '=SUM(1;-2) "x"', model = "riva-d2", host = "a.example" }]]
         world.contains(rehearse(source).out, "UNSCHEDULED", "From 2027-03-01T08:00")

@@ -19,7 +19,6 @@ local TICK, SILENCE_MAX, STEP_MAX = 2, 6, 2
 local SWEEP_EVERY = 30
 local SIGHTINGS = {
     on = timeline.ON + Books.ANSWERED,
-    starting = timeline.ON,
     stopping = timeline.OFF + Books.ANSWERED,
     standby = timeline.OFF + Books.ANSWERED,
     presumed_standby = timeline.OFF,
@@ -66,13 +65,20 @@ local function tell(kind, time, name, value)
     end
 end
 
+--- A magic packet starts only a display that is there, so one that had not answered stays as it was.
+local function while_starting(before)
+    return before >= Books.ANSWERED and timeline.ON or before < timeline.FAILED and before or timeline.UNKNOWN
+end
+
 local function look_at(display, time)
     local name, sighting = keys[display], timeline.UNKNOWN
     local phase, failed, _, age = known.phase(display)
     doubted[name] = nil
     if not held.is_out_of_service(display) then
         if loop.is_virtual() or not entry.is_stale(display) and core.now() - age >= resumed_at then
-            sighting = SIGHTINGS[phase] or timeline.UNKNOWN
+            sighting = phase == "starting" and while_starting(told.sight[name] or sighting)
+                or SIGHTINGS[phase]
+                or sighting
             if failed then
                 sighting = timeline.FAILED + (sighting >= Books.ANSWERED and sighting - Books.ANSWERED or 0)
             end
