@@ -108,18 +108,20 @@ describe("alerts to a webhook", function()
     end)
 
     it("take a display for recovered after a restart only when it answers", function()
-        local server, port = always(200), Peer.free_port()
+        local server, peer = always(200), Peer.tcp { asleep = true }
         local source = ([[
-            ctouch.display { name = "d", model = "riva-d2", host = "127.0.0.1", port = %d }
-            ctouch.alert { url = %q, after = 0 }]]):format(port, server.url)
-        serve(source .. 'ctouch.schedule { every = "1s", play = { volume = 30 } }'):await(": delivered"):stop()
+            ctouch.display { name = "d", model = "riva-d2", host = "127.0.0.1", port = %d,
+                mac = "02:00:00:00:00:01", wake = "127.0.0.1", wake_timeout = "1s" }
+            ctouch.alert { url = %q, after = 0 }]]):format(peer.port, server.url)
+        serve(source .. 'ctouch.schedule { every = "3s", play = { power = true } }'):await(": delivered"):stop()
+        os.remove(world.path("state/wanted.json")) -- so that nothing tries to wake it, and it looks asleep
         -- A later failure shows that the host has had the time to repeat itself.
         world.write("broken", "yes")
         serve(source .. "ctouch.spawn(function() ctouch.sleep(3)" .. JOB:format("job") .. "end)")
             :await(": delivered")
             :stop()
         assert.same({ "failed d", "failed job" }, events_of(server))
-        Peer.tcp { port = port }
+        peer.asleep = false
         serve(source .. JOB:format("job") .. 'ctouch.schedule { every = "1s", play = { volume = 30 } }')
             :await(": delivered")
             :stop()
