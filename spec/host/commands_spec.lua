@@ -222,7 +222,7 @@ describe("the command", function()
         for command in product.run({ "--help" }).out:match("Commands.-\n\n"):gmatch("\n   (%l+)") do
             commands[#commands + 1] = command
         end
-        assert.is_true(#commands >= 18)
+        assert.equal(20, #commands)
         for index, command in ipairs(commands) do
             local help = product.start({ command, "--help" }):succeeds().out
             world.contains(help, "Example:", index > 1 and "--json" or "--version")

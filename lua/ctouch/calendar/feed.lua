@@ -1,6 +1,7 @@
 -- Internal. A calendar at a web address: fetched in the background, with its last good copy kept.
 local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
+local digest = require "ctouch.text.digest"
 local events = require "ctouch.runtime.events"
 local feed_options = require "ctouch.calendar.feed_options"
 local log = require "ctouch.runtime.log"
@@ -33,12 +34,7 @@ Feed.__index = Feed
 
 --- Tells addresses apart without showing them.
 local function key_of(url)
-    local sum = 0
-    for index = 1, #url do
-        sum = (sum + url:byte(index)) * 0x9e3779b97f4a7c15
-        sum = sum ~ sum >> 29
-    end
-    return ("feed-%016x"):format(sum)
+    return "feed-" .. digest(url)
 end
 
 --- Google and Outlook renew every DTSTAMP at each request.

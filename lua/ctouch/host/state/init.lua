@@ -1,5 +1,6 @@
 -- The state folder: where it is, its lock, and its files. It is made again if it goes.
 local core = require "ctouch.core"
+local digest = require "ctouch.text.digest"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local native = require "ctouch.host.native"
@@ -33,14 +34,6 @@ local SETTLE, CHECK_EVERY = 0.2, 15
 --- Endings that come together are written together, and writing takes at most a tenth of the time.
 local GATHER, GATHER_MAX, IDLE_FACTOR = 0.05, 5, 9
 
-local function fnv1a(text)
-    local hash = 0xcbf29ce484222325
-    for index = 1, #text do
-        hash = (hash ~ text:byte(index)) * 0x100000001b3
-    end
-    return hash
-end
-
 --- The folder of a script that is run without --state, or nil if there is no home for it.
 ---@param script string
 ---@return string?
@@ -51,7 +44,7 @@ function State.default_path(script)
     end
     local real = core.internal.realpath(script) or script
     local stem = real:match("[^/]*$"):gsub("%.lua$", ""):gsub("[^%w_-]", "_"):sub(1, 64)
-    return ("%s/ctouch/%s-%016x"):format(base:find("^/") and base or home .. "/.local/state", stem, fnv1a(real))
+    return ("%s/ctouch/%s-%s"):format(base:find("^/") and base or home .. "/.local/state", stem, digest(real))
 end
 
 local function make_folders(path, former)
