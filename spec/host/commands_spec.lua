@@ -198,7 +198,7 @@ describe("the command", function()
                 peer.device
             )
         )
-        product.start { "-n", "-u", "-c", config, program = "/usr/sbin/ser2net" }
+        product.start { "-n", "-u", "-c", config, program = "ser2net" }
         product.real(function(ctouch, t)
             local first = t.display { host = "127.0.0.1", port = t.port, retries = 30 }
             t.display { host = "127.0.0.1", port = t.port, id = 2 }
