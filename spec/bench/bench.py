@@ -1,11 +1,12 @@
 """Measures ctouch-run against small baselines, in one run, on loopback.
 
-usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory | api]...
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory | api | mqtt | usage]...
 """
 import contextlib
 import http.client
 import json
 import os
+import socket
 import statistics
 import subprocess
 import sys
@@ -13,6 +14,8 @@ import tempfile
 import time
 from collections import namedtuple
 from pathlib import Path
+
+import usage as usage_bench
 
 HERE = Path(__file__).resolve().parent
 BUILD = Path(sys.argv[1]).resolve()
@@ -55,12 +58,12 @@ def cost(command, displays=None, frames=None, status=0, env=None):
     began = time.perf_counter()
     process = subprocess.Popen(["/usr/bin/time", "-qf", "%M", "-o", "peak", *map(str, command)], env=env,
                                stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, exit_status, usage = os.wait4(process.pid, 0)
+    _, exit_status, used = os.wait4(process.pid, 0)
     wall = time.perf_counter() - began
     process.returncode = os.waitstatus_to_exitcode(exit_status)
     answered, span = displays.tally() if displays else (None, None)
     assert (process.returncode, answered) == (status, frames), f"{command}: status {process.returncode}, {answered} frames"
-    return Cost(wall, usage.ru_utime + usage.ru_stime, int(Path("peak").read_text()) / 1024, answered, span)
+    return Cost(wall, used.ru_utime + used.ru_stime, int(Path("peak").read_text()) / 1024, answered, span)
 
 
 def in_turns(*runs, rounds=ROUNDS):
@@ -220,8 +223,41 @@ def api():
         row("10,000 polled, with a page open: % of a core", (cpu() - before) / 7 * 100)
 
 
+def mqtt(hosts=10, each=1000, rounds=5):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = str(probe.getsockname()[1])
+    Path("mosquitto.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    client = ["-h", "127.0.0.1", "-p", port, "-q", "1"]
+    with contextlib.ExitStack() as stack:
+        def start(*command, **streams):
+            process = stack.enter_context(subprocess.Popen(command, text=True, **streams))
+            stack.callback(process.kill)
+            return process
+
+        next(line for line in start("mosquitto", "-c", "mosquitto.conf", stderr=subprocess.PIPE).stderr if " running" in line)
+        heard = start("mosquitto_sub", *client, "-W", "120", "-t", "ctouch/+/status", "-t", "ctouch/+/report", stdout=subprocess.PIPE).stdout
+        for n in range(hosts):
+            start(RUN, "--simulate", SITE, "mqtt", f"mqtt://127.0.0.1:{port}", str(each), f"site-{n}",
+                  stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        assert [heard.readline() for _ in range(hosts)] == ["online\n"] * hosts
+        time.sleep(6)  # for the first poll
+        walls = []
+        for n in range(rounds):
+            began = time.perf_counter()
+            subprocess.run(["mosquitto_pub", *client, "-t", "ctouch/all/play", "-m", f"scene-{n % 2}"], check=True)
+            reports = [heard.readline() for _ in range(hosts)]
+            walls.append(time.perf_counter() - began)
+            assert [result["status"] for report in reports for result in json.loads(report)["results"]] == ["ok"] * hosts * each
+            time.sleep(2)
+    row("10 hosts of 1,000: one message to the last report, s", statistics.median(walls), detail=f"{min(walls):.2f} to {max(walls):.2f}")
+
+
+def usage():
+    usage_bench.measure(RUN, row)
+
+
 def main():
-    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory, api)}
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory, api, mqtt, usage)}
     if not set(sys.argv[2:]) <= set(works):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,7 @@
--- The benchmark's script. usage: site.lua JOB FILE_OR_PORT [COUNT]
+-- The benchmark's script. usage: site.lua JOB FILE_OR_PORT [COUNT] [SITE]
 local ctouch = require "ctouch"
 
-local job, source, count = ...
+local job, source, count, site = ...
 local LESSON = { power = true, input = "hdmi1", volume = 30, mute = true }
 local BUILDINGS = 1000
 
@@ -80,6 +80,15 @@ function jobs.year()
     end
     ctouch.schedule { at = "mon-fri 07:45", play = LESSON, keep = source }
     ctouch.schedule { at = "18:00", play = { power = false }, keep = source }
+end
+
+function jobs.mqtt()
+    for index = 1, tonumber(count) do
+        ctouch.display { name = "room " .. index, model = "riva-d2", host = ("room-%d.example"):format(index) }
+    end
+    ctouch.scene("scene-0", { power = true, volume = 30, mute = true })
+    ctouch.scene("scene-1", { power = true, volume = 20, mute = false })
+    ctouch.mqtt { url = source, site = site, simulated = true }
 end
 
 jobs[job]()
