@@ -65,7 +65,8 @@ unpack() {
         cat >"build/tools/bin/$program" <<WRAPPER
 #!/bin/sh
 root=\${0%/*}/../unpacked/$package
-LD_LIBRARY_PATH="$libraries" exec "\$root/${file:?$package has no $program}" "\$@"
+export LD_LIBRARY_PATH="$libraries" GENSIO_LIBRARY_PATH="$libraries" # the second for ser2net's plugins
+exec "\$root/${file:?$package has no $program}" "\$@"
 WRAPPER
         chmod +x "build/tools/bin/$program"
     done
