@@ -20,15 +20,26 @@
 #define FUNCTIONS(X)                                                                               \
     X(mosquitto_lib_init)                                                                          \
     X(mosquitto_new)                                                                               \
-    X(mosquitto_reinitialise) X(mosquitto_destroy) X(mosquitto_will_set)                           \
-        X(mosquitto_username_pw_set) X(mosquitto_tls_set) X(mosquitto_int_option)                  \
-            X(mosquitto_connect) X(mosquitto_disconnect) X(mosquitto_socket)                       \
-                X(mosquitto_want_write) X(mosquitto_loop_read) X(mosquitto_loop_write)             \
-                    X(mosquitto_loop_misc) X(mosquitto_publish) X(mosquitto_subscribe)             \
-                        X(mosquitto_unsubscribe) X(mosquitto_connect_callback_set)                 \
-                            X(mosquitto_message_callback_set) X(mosquitto_publish_callback_set)    \
-                                X(mosquitto_log_callback_set) X(mosquitto_strerror)                \
-                                    X(mosquitto_connack_string)
+    X(mosquitto_reinitialise)                                                                      \
+    X(mosquitto_destroy)                                                                           \
+    X(mosquitto_will_set)                                                                          \
+    X(mosquitto_username_pw_set)                                                                   \
+    X(mosquitto_tls_set)                                                                           \
+    X(mosquitto_int_option)                                                                        \
+    X(mosquitto_connect)                                                                           \
+    X(mosquitto_disconnect)                                                                        \
+    X(mosquitto_socket)                                                                            \
+    X(mosquitto_want_write)                                                                        \
+    X(mosquitto_loop_read)                                                                         \
+    X(mosquitto_loop_write)                                                                        \
+    X(mosquitto_loop_misc)                                                                         \
+    X(mosquitto_publish)                                                                           \
+    X(mosquitto_subscribe)                                                                         \
+    X(mosquitto_unsubscribe)                                                                       \
+    X(mosquitto_connect_callback_set)                                                              \
+    X(mosquitto_message_callback_set)                                                              \
+    X(mosquitto_publish_callback_set)                                                              \
+    X(mosquitto_log_callback_set) X(mosquitto_strerror) X(mosquitto_connack_string)
 
 static struct { FUNCTIONS(CT_FUNCTION_POINTER) } lib;
 

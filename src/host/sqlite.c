@@ -19,10 +19,17 @@
     X(sqlite3_open_v2)                                                                             \
     X(sqlite3_close)                                                                               \
     X(sqlite3_busy_timeout)                                                                        \
-    X(sqlite3_exec) X(sqlite3_errmsg) X(sqlite3_errstr) X(sqlite3_prepare_v2) X(sqlite3_finalize)  \
-        X(sqlite3_reset) X(sqlite3_step) X(sqlite3_bind_parameter_count) X(sqlite3_bind_int64)     \
-            X(sqlite3_bind_text) X(sqlite3_column_count) X(sqlite3_column_type)                    \
-                X(sqlite3_column_int64) X(sqlite3_column_text)
+    X(sqlite3_exec)                                                                                \
+    X(sqlite3_errmsg)                                                                              \
+    X(sqlite3_errstr)                                                                              \
+    X(sqlite3_prepare_v2)                                                                          \
+    X(sqlite3_finalize)                                                                            \
+    X(sqlite3_reset)                                                                               \
+    X(sqlite3_step)                                                                                \
+    X(sqlite3_bind_parameter_count)                                                                \
+    X(sqlite3_bind_int64)                                                                          \
+    X(sqlite3_bind_text)                                                                           \
+    X(sqlite3_column_count) X(sqlite3_column_type) X(sqlite3_column_int64) X(sqlite3_column_text)
 
 enum { LOCK_MS = 3000, CLOSE_MS = 200, VALUES_MAX = 1 << 22, MESSAGE_MAX = 200 };
 

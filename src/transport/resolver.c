@@ -133,7 +133,8 @@ struct ct_lookup *ct_lookup_start(struct ct_resolver *resolver, const char *host
         resolver->workers_max = affordable < WORKERS_MAX ? affordable : WORKERS_MAX;
     }
     pthread_mutex_lock(&resolver->lock);
-    if (resolver->workers < resolver->workers_max && ct_thread_start(work, resolver, WORKER_STACK)) {
+    if (resolver->workers < resolver->workers_max &&
+        ct_thread_start(work, resolver, WORKER_STACK)) {
         resolver->workers++;
     }
     if (resolver->workers > 0) {
