@@ -45,9 +45,15 @@ static int lock(lua_State *L) {
     return 1;
 }
 
+/* suspend(descriptor): stops the port's output, as tcflow does */
+static int suspend(lua_State *L) {
+    lua_pushboolean(L, tcflow((int)luaL_checkinteger(L, 1), TCOOFF) == 0);
+    return 1;
+}
+
 __attribute__((visibility("default"))) int luaopen_pty(lua_State *L) {
     static const luaL_Reg functions[] = {
-        {"open", open_pair}, {"baud", baud}, {"lock", lock}, {NULL, NULL}};
+        {"open", open_pair}, {"baud", baud}, {"lock", lock}, {"suspend", suspend}, {NULL, NULL}};
     luaL_newlib(L, functions);
     return 1;
 }

@@ -9,6 +9,11 @@ local function script(source)
     return product.script('local d = ctouch.display { model = "canvas", serial = "by-id" }\n' .. source)
 end
 
+local function stty(peer, settings)
+    local program <close> = assert(io.popen(("stty -F %s %s"):format(peer.device, settings)))
+    return program:read("a")
+end
+
 describe("on a serial port", function()
     world.each()
 
@@ -41,6 +46,47 @@ describe("on a serial port", function()
         assert.equal("rejected\tmismatch\ntrue\t11\n", run:succeeds().out)
         assert.same({ 19200, 9600 }, { table.remove(peer.bauds), math.max(table.unpack(peer.bauds)) })
         assert.equal(9600, math.min(table.unpack(peer.bauds)))
+    end)
+
+    it("flow control that another program left on is turned off", function()
+        local peer, seen
+        peer = Peer.serial {
+            fault = function()
+                seen = stty(peer, "-a")
+            end,
+        }
+        world.contains(stty(peer, "crtscts ixon ixoff ixany") .. stty(peer, "-a"), " crtscts")
+        assert.equal("11\n", product.run({ script('print((d:get("volume")))') }).out)
+        world.contains(seen, "-crtscts", "-ixon", "-ixoff", "-ixany")
+    end)
+
+    for _, change in ipairs { "2400", "crtscts", "cstopb", "ixon", "istrip", "opost", "icanon echo", "min 50" } do
+        it(("`stty %s` is undone before the next try, at the speed of a baud change"):format(change), function()
+            local peer
+            local seen, armed = {}, true
+            peer = Peer.serial {
+                fault = function(count)
+                    if peer.frames[count] == "13 01 AA" then
+                        seen[#seen + 1] = stty(peer, "-a")
+                        if armed then
+                            armed = false
+                            assert.not_equal(seen[1], stty(peer, change) .. stty(peer, "-a"))
+                            return {}
+                        end
+                    end
+                end,
+            }
+            local run = product.start { script('print(d:set("baud", 19200), d:get("volume"))') }
+            assert.equal("true\t11\n", run:succeeds().out)
+            world.contains(seen[1], "19200")
+            assert.equal(seen[1], seen[2])
+        end)
+    end
+
+    it("output that another program suspended is resumed", function()
+        local peer = Peer.serial()
+        assert(pty.suspend(peer.slave))
+        assert.equal("11\n", product.run({ script('print((d:get("volume")))') }).out)
     end)
 
     it("an adapter that is unplugged is missed, and found again under its link", function()

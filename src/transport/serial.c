@@ -1,4 +1,5 @@
-/* A serial port through libserialport, with what that leaves out: links, locks, close-on-exec. */
+/* A serial port through libserialport, with what that leaves out: links, locks, close-on-exec,
+ * and settings that other programs leave behind. */
 #include <errno.h>
 #include <fcntl.h>
 #include <libserialport.h>
@@ -9,6 +10,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "transport/transport.h"
@@ -19,7 +21,8 @@ struct serial {
     struct ct_transport base;
     struct sp_port *port;
     uv_poll_t *poll;
-    int baud;
+    struct termios applied;
+    int fd, baud;
     char path[];
 };
 
@@ -92,13 +95,47 @@ static int check_unclaimed(int fd, const char *device) {
     return 0;
 }
 
-static int configure(struct sp_port *port, int baud) {
-    int error = as_errno(sp_set_baudrate(port, baud));
-    error = error ? error : as_errno(sp_set_bits(port, 8));
-    error = error ? error : as_errno(sp_set_parity(port, SP_PARITY_NONE));
-    error = error ? error : as_errno(sp_set_stopbits(port, 1));
-    error = error ? error : as_errno(sp_set_flowcontrol(port, SP_FLOWCONTROL_NONE));
-    return error ? error : as_errno(sp_flush(port, SP_BUF_BOTH));
+/* Raw 8N1, whatever was there: libserialport leaves CRTSCTS on, and the cable has no CTS wire. */
+static int configure(struct serial *serial) {
+    struct termios raw;
+    if (tcgetattr(serial->fd, &raw) != 0) {
+        return errno;
+    }
+    raw.c_iflag = raw.c_oflag = raw.c_lflag = 0;
+    raw.c_cflag = (raw.c_cflag & (CBAUD | HUPCL)) | CS8 | CLOCAL | CREAD;
+    raw.c_cc[VMIN] = raw.c_cc[VTIME] = 0;
+    if (tcsetattr(serial->fd, TCSANOW, &raw) != 0) {
+        return errno;
+    }
+    int error = as_errno(sp_set_baudrate(serial->port, serial->baud));
+    return tcgetattr(serial->fd, &serial->applied) == 0 ? error : errno;
+}
+
+static bool is_as_applied(const struct serial *serial) {
+    const struct termios *applied = &serial->applied;
+    struct termios now;
+    return tcgetattr(serial->fd, &now) == 0 && now.c_iflag == applied->c_iflag &&
+           now.c_oflag == applied->c_oflag && now.c_cflag == applied->c_cflag &&
+           now.c_lflag == applied->c_lflag && now.c_line == applied->c_line &&
+           cfgetospeed(&now) == cfgetospeed(applied) && now.c_cc[VMIN] == applied->c_cc[VMIN] &&
+           now.c_cc[VTIME] == applied->c_cc[VTIME];
+}
+
+/* Drops what waited meanwhile: input may be mangled, and held frames were given up on. */
+static int reset(struct serial *serial) {
+    int discipline = N_TTY;
+    ioctl(serial->fd, TIOCSETD, &discipline);
+    int error = as_errno(sp_flush(serial->port, SP_BUF_OUTPUT));
+    error = error ? error : configure(serial);
+    return error ? error : as_errno(sp_flush(serial->port, SP_BUF_INPUT));
+}
+
+/* Locks are advisory, so stty or a modem prober can change the port at any time. Looking before
+ * each frame costs microseconds, and also serves frames that are never answered or repeated. */
+static int reclaim(struct serial *serial) {
+    int error = is_as_applied(serial) ? 0 : reset(serial);
+    tcflow(serial->fd, TCOON); /* suspended output shows in no setting */
+    return error;
 }
 
 static int watch(struct serial *serial, int fd) {
@@ -126,7 +163,8 @@ static int take(struct serial *serial, const char *device) {
     if (flock(fd, LOCK_EX | LOCK_NB) != 0) {
         return EBUSY;
     }
-    error = fcntl(fd, F_SETFD, FD_CLOEXEC) == 0 ? configure(serial->port, serial->baud) : errno;
+    serial->fd = fd;
+    error = fcntl(fd, F_SETFD, FD_CLOEXEC) == 0 ? reset(serial) : errno;
     return error ? error : watch(serial, fd);
 }
 
@@ -176,6 +214,10 @@ static void serial_open(struct ct_transport *base) {
 }
 
 static int serial_write(struct ct_transport *base, const uint8_t *bytes, size_t count) {
+    int error = reclaim(from(base));
+    if (error) {
+        return error;
+    }
     /* EAGAIN is a failure here too: a port that cannot buffer one frame is stuck. */
     int sent = sp_nonblocking_write(from(base)->port, bytes, count);
     return sent < 0 ? as_errno(sent) : (size_t)sent == count ? 0 : ENOBUFS;
@@ -185,7 +227,10 @@ static int serial_set_baud(struct ct_transport *base, int baud) {
     struct serial *serial = from(base);
     serial->baud = baud;
     base->byte_time = BITS_A_BYTE * CT_SECOND / baud;
-    return serial->port ? as_errno(sp_set_baudrate(serial->port, baud)) : 0;
+    if (!serial->port) {
+        return 0;
+    }
+    return is_as_applied(serial) ? configure(serial) : reset(serial);
 }
 
 static void serial_destroy(struct ct_transport *base) {
