@@ -2,7 +2,8 @@
  *
  * It dresses pseudo-terminals up as UARTs, because libserialport insists on a sysfs entry and on
  * modem lines. And it answers every name look-up itself, so that no test asks a DNS server:
- * "v4-*" and "v6-*" are loopback, "both-*" is both, "slow-*" hangs, and no other name exists. */
+ * "v4-*" and "v6-*" are loopback, "both-*" is both, "at-ADDRESS" is that address,
+ * "slow-*" hangs, and no other name exists. */
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <netdb.h>
@@ -64,6 +65,8 @@ int getaddrinfo(const char *name, const char *service, const struct addrinfo *hi
         sleep(60);
     } else if (name && starts(name, "both-")) {
         return real(NULL, "1", &numeric, found); /* no name means both loopback addresses */
+    } else if (name && starts(name, "at-")) {
+        name += strlen("at-");
     } else if (name && (starts(name, "v4-") || starts(name, "v6-"))) {
         name = name[1] == '4' ? "127.0.0.1" : "::1";
     }

@@ -1,9 +1,11 @@
-/* Internal: addresses, Wake-on-LAN, and the list of serial ports. */
+/* Internal: addresses, routes, Wake-on-LAN, and the list of serial ports. */
 #include <libserialport.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <string.h>
 
 #include "binding/binding.h"
+#include "transport/route.h"
 #include "transport/wake.h"
 
 #define LOOKUP "ctouch.lookup"
@@ -22,13 +24,34 @@ static int is_address(lua_State *L) {
     return 1;
 }
 
-/* wake(mac_bytes, address, port) --> true | nil, message */
+/* route(address) --> the interface's index, whether a router is in between | nil */
+static int route(lua_State *L) {
+    union ct_address to;
+    struct ct_route found;
+    luaL_argcheck(L, ct_address_parse(ct_check_text(L, 1), 0, &to), 1, "an IP address expected");
+    if (ct_route_find(&to, &found) != 0) {
+        lua_pushnil(L);
+        return 1;
+    }
+    lua_pushinteger(L, found.interface);
+    lua_pushboolean(L, found.has_router);
+    return 2;
+}
+
+/* interface_name(index) --> name | nil */
+static int interface_name(lua_State *L) {
+    char name[IF_NAMESIZE];
+    lua_pushstring(L, if_indextoname((unsigned)luaL_checkinteger(L, 1), name));
+    return 1;
+}
+
+/* wake(mac_bytes, address, port, interface?) --> true | nil, message */
 static int wake(lua_State *L) {
     size_t size = 0;
     const char *mac = luaL_checklstring(L, 1, &size);
     union ct_address to = ct_check_address(L, 2);
     luaL_argcheck(L, size == CT_MAC_SIZE, 1, "six bytes expected");
-    int error = ct_wake_send((const uint8_t *)mac, &to);
+    int error = ct_wake_send((const uint8_t *)mac, &to, (unsigned)luaL_optinteger(L, 4, 0));
     if (error) {
         return ct_push_failure(L, strerror(error));
     }
@@ -106,6 +129,8 @@ static int serial_ports(lua_State *L) {
 }
 
 const luaL_Reg ct_network_functions[] = {{"is_address", is_address},
+                                         {"route", route},
+                                         {"interface_name", interface_name},
                                          {"wake", wake},
                                          {"resolve", resolve},
                                          {"serial_ports", serial_ports},

@@ -6,7 +6,8 @@
 
 enum { CT_MAC_SIZE = 6 };
 
-/* Sends one magic packet without blocking. Returns 0 or an errno. */
-int ct_wake_send(const uint8_t mac[CT_MAC_SIZE], const union ct_address *to);
+/* Sends one magic packet without blocking, by the routing table if `interface` is 0. Only IPv4
+ * takes another. Returns 0 or an errno. */
+int ct_wake_send(const uint8_t mac[CT_MAC_SIZE], const union ct_address *to, unsigned interface);
 
 #endif

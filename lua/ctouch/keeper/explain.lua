@@ -1,4 +1,7 @@
 -- Internal. Puts failures into words: what happened, and what to check.
+local address = require "ctouch.site.address"
+local core = require "ctouch.core"
+
 local explain = { CLOSED = "it was closed before the work was done" }
 
 local NAK_REASONS = { [0x01] = "invalid command", [0x02] = "invalid data" }
@@ -110,9 +113,26 @@ function TROUBLES.unanswered(display, fault, operation)
     return ('no answer to "%s"%s. %s'):format(what, once, advice)
 end
 
-local function describe_packets(target)
-    local to = (target.host:find(":", 1, true) and "[%s]:%d" or "%s:%d"):format(target.host, target.port)
-    if target.problem then
+local function destinations(sent, port)
+    local places, interfaces = {}, {}
+    for _, index in ipairs(sent) do
+        interfaces[#interfaces + 1] = core.internal.interface_name(index)
+    end
+    if sent[1] then
+        local on = interfaces[1] and " on " .. table.concat(interfaces, " and ") or ""
+        places[1] = address.join(address.WAKE_ADDRESS, port) .. on
+    end
+    places[#places + 1] = sent.address and address.join(sent.address, port)
+    return table.concat(places, ", and to ")
+end
+
+local function describe_packets(target, timeout)
+    local port, sent = target.port or address.WAKE_PORT, target.sent
+    local to = address.join(target.port and target.host or address.WAKE_ADDRESS, port)
+    -- What went out longer before the last failure belongs to an earlier power-on.
+    if sent and (target.failed_at or sent.at) - sent.at <= timeout then
+        to = destinations(sent, port)
+    elseif target.problem then
         return ("no Wake-on-LAN packet could be sent to %s (%s). Check `wake`"):format(to, target.problem)
     end
     return ("Wake-on-LAN packets went to %s. Check `mac`, that Wake-on-LAN is on in its menu, and that `wake` reaches its subnet"):format(
@@ -125,7 +145,7 @@ function TROUBLES.not_woken(display, fault)
     if display._wake then
         return ("it did not wake within %g s: %s; %s"):format(
             display._wake_timeout,
-            describe_packets(display._wake),
+            describe_packets(display._wake, display._wake_timeout),
             silence
         )
     elseif display:_on_own_port() and not fault.stranger and fault.cause ~= "name" then

@@ -2,7 +2,7 @@
 local core = require "ctouch.core"
 local names = require "ctouch.text.names"
 
-local address = {}
+local address = { WAKE_ADDRESS = "255.255.255.255", WAKE_PORT = 9 }
 
 local is_address = core.internal.is_address
 

@@ -17,7 +17,7 @@ local declaration = {}
 ---@field baud integer? default: the model's
 ---@field id integer? default 1
 ---@field mac string?
----@field wake string? default "255.255.255.255:9"
+---@field wake string? default "255.255.255.255:9", also on the interface that reaches the display
 ---@field timeout number|string|nil default 0.5
 ---@field retries integer? default 2
 ---@field wake_timeout number|string|nil default 60
@@ -125,7 +125,7 @@ function READERS.wake(value)
     if not host or port == 0 then
         return nil, "wake: " .. (host and "the port cannot be 0" or port)
     end
-    return { host = host, port = port or 9 }
+    return { host = host, port = port or address.WAKE_PORT }
 end
 
 function READERS.timeout(value)
@@ -213,7 +213,7 @@ function declaration.read(options, site, fault)
         self.baud = self.model and self.model.baud
     end
     if self.mac then
-        self.wake = self.wake or { host = "255.255.255.255", port = 9 }
+        self.wake = self.wake or { host = self.host, mac = nil }
         self.wake.mac = self.mac
     end
     self.key = self.address and self.id and address.key(self.address, self.id)
