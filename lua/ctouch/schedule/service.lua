@@ -141,7 +141,10 @@ end
 
 local function has_work()
     local runner = serving and serving.runner
-    return task.alive > 0 or hosting.stays or runner and runner:has_work() or serving and (serving.tells or serving.site.watches[1])
+    return task.alive > 0
+        or hosting.stays
+        or runner and runner:has_work()
+        or serving and (serving.tells or serving.site.watches[1])
 end
 
 local function run(site)
