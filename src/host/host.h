@@ -21,6 +21,16 @@ extern const luaL_Reg ct_secret_functions[];
 extern const luaL_Reg ct_editor_functions[];
 extern const luaL_Reg ct_sqlite_functions[];
 extern const luaL_Reg ct_mqtt_functions[];
+extern const luaL_Reg ct_systemd_functions[];
+
+/* Reads systemd's variables and removes them, so that no program of the script's speaks for the
+ * service. Call it before there is a second thread. */
+void ct_systemd_take_environment(void);
+
+bool ct_stderr_is_journal(void);
+
+/* Keeps a SIGHUP waiting until it is known whether it means a reload or the end. */
+void ct_signals_hold_hangup(void);
 
 /* From here on, Ctrl-C and SIGTERM end the process even if Lua is busy. */
 void ct_signals_install(lua_State *L);

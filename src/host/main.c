@@ -46,6 +46,7 @@ static int open_native(lua_State *L) {
     luaL_setfuncs(L, ct_editor_functions, 0);
     luaL_setfuncs(L, ct_sqlite_functions, 0);
     luaL_setfuncs(L, ct_mqtt_functions, 0);
+    luaL_setfuncs(L, ct_systemd_functions, 0);
     lua_pushcfunction(L, read_embedded);
     lua_setfield(L, -2, "read_embedded");
     return 1;
@@ -90,11 +91,17 @@ static int add_traceback(lua_State *L) {
     return 1;
 }
 
+static void complain(const char *problem) {
+    (void)fprintf(stderr, "%sctouch-run: %s\n", ct_stderr_is_journal() ? "<3>" : "", problem);
+}
+
 int main(int argc, char **argv) {
     (void)argc;
+    ct_signals_hold_hangup();
+    ct_systemd_take_environment();
     lua_State *L = luaL_newstate();
     if (!L) {
-        (void)fputs("ctouch-run: out of memory\n", stderr);
+        complain("out of memory");
         return EXIT_FAILURE;
     }
     ct_signals_install(L);
@@ -102,7 +109,7 @@ int main(int argc, char **argv) {
     lua_pushcfunction(L, run);
     lua_pushlightuserdata(L, argv);
     if (lua_pcall(L, 1, 1, 1) != LUA_OK) {
-        (void)fprintf(stderr, "ctouch-run: %s\n", lua_tostring(L, -1));
+        complain(lua_tostring(L, -1));
         ct_host_exit(L, EXIT_FAILURE);
     }
     ct_host_exit(L, (int)lua_tointeger(L, -1));

@@ -113,6 +113,22 @@ static void handle(int number, void (*function)(int)) {
     sigaction(number, &action, NULL);
 }
 
+static void mask_hangup(int how) {
+    sigset_t hangup;
+    sigemptyset(&hangup);
+    sigaddset(&hangup, SIGHUP);
+    pthread_sigmask(how, &hangup, NULL);
+}
+
+void ct_signals_hold_hangup(void) { mask_hangup(SIG_BLOCK); }
+
+/* release_hangup(): SIGHUP takes its course, also one that has been waiting. */
+static int release_hangup(lua_State *L) {
+    (void)L;
+    mask_hangup(SIG_UNBLOCK);
+    return 0;
+}
+
 void ct_signals_install(lua_State *L) {
     main_thread = L;
     stop_status = EXIT_FAILURE;
@@ -145,11 +161,13 @@ static int set_handler(lua_State *L) {
     if (stop_status == 0 || undo_seconds) {
         handle(SIGHUP, on_signal);
     }
-    return 0;
+    return release_hangup(L);
 }
 
 /* exit(status) */
 static int exit_host(lua_State *L) { ct_host_exit(L, ct_check_byte(L, 1)); }
 
-const luaL_Reg ct_signal_functions[] = {
-    {"on_signal", set_handler}, {"exit", exit_host}, {NULL, NULL}};
+const luaL_Reg ct_signal_functions[] = {{"on_signal", set_handler},
+                                        {"release_hangup", release_hangup},
+                                        {"exit", exit_host},
+                                        {NULL, NULL}};

@@ -7,6 +7,9 @@ local paths = require "ctouch.host.script.paths"
 ---@return integer
 return function(argv)
     paths.add_installed_rocks()
+    if native.stderr_is_journal() then
+        require("ctouch.runtime.log").mark_priorities()
+    end
     -- Through the host, which has handles of its own to close.
     ---@diagnostic disable-next-line: duplicate-set-field
     function os.exit(status) -- luacheck: ignore 122
@@ -15,6 +18,9 @@ return function(argv)
     local command, options = require("ctouch.host.cli").parse(argv)
     if not (command and options) then
         return require("ctouch.host.cli.common").WRONG_CALL
+    end
+    if options.command or options.interactive then
+        native.release_hangup() -- only a script's host takes it for a reload
     end
     return command.run(options)
 end

@@ -8,6 +8,9 @@ local log = {
 }
 
 local FIELD_ORDER = { "time", "level", "event", "message", "schedule", "scene", "display", "code" }
+local PRIORITIES = { error = "<3>", warn = "<4>", info = "<6>" }
+
+local marks_priorities = false
 
 local function as_json(level, message, fields)
     local entry = { time = loop.timestamp(), level = level, message = message }
@@ -26,8 +29,20 @@ local function as_text(level, message, fields)
     return text
 end
 
+--- From here on each line begins with its priority, which systemd's journal reads and removes.
+function log.mark_priorities()
+    marks_priorities = true
+end
+
+--- Writes finished lines. The journal makes an entry of each, so each has the priority.
+---@param level "info"|"warn"|"error"
+---@param text string
+function log.write_lines(level, text)
+    io.stderr:write((marks_priorities and text:gsub("[^\n]+", PRIORITIES[level] .. "%0") or text) .. "\n")
+end
+
 local function write(level, message, fields)
-    io.stderr:write((log.format == "json" and as_json or as_text)(level, message, fields or {}) .. "\n")
+    log.write_lines(level, (log.format == "json" and as_json or as_text)(level, message, fields or {}))
 end
 
 ---@param message string

@@ -34,7 +34,13 @@ function output.complain(message, trace)
     local lines = (trace and message .. "\n" .. trace or message):gsub("[^\n]+", function(line)
         return names.printable((line:gsub("^\t", "  ")))
     end)
-    io.stderr:write("ctouch-run: " .. lines .. "\n")
+    log.write_lines("error", "ctouch-run: " .. lines)
+end
+
+--- Prints a doubt that does not stop the program.
+---@param message string
+function output.warn(message)
+    log.write_lines("warn", "ctouch-run: warning: " .. names.printable(message))
 end
 
 --- Whether results are to be coloured.

@@ -25,7 +25,7 @@ local function render(report)
         return "it can be read; nothing was reloaded"
     end
     for _, warning in ipairs(report.warnings) do
-        output.complain("warning: " .. warning)
+        output.warn(warning)
     end
     return "reloaded"
 end

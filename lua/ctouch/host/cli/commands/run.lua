@@ -10,6 +10,7 @@ local output = require "ctouch.host.cli.output"
 local residence = require "ctouch.host.state.residence"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
+local systemd = require "ctouch.host.systemd"
 local task = require "ctouch.runtime.task"
 local troubles = require "ctouch.host.troubles"
 local undefined = require "ctouch.host.script.undefined"
@@ -75,6 +76,7 @@ function run.run(options)
     end
     local failed = false
     local function wind_up()
+        systemd.stopping()
         envoys.stop()
         residence.leave()
     end
@@ -89,16 +91,25 @@ function run.run(options)
     end)
     common.apply_wire(options)
     local function reload(on_end)
-        require("ctouch.host.script.reload")(options.script, options.arguments, on_end)
+        local reloaded = systemd.reloading()
+        require("ctouch.host.script.reload")(options.script, options.arguments, function(site, refusal)
+            reloaded()
+            return on_end and on_end(site, refusal)
+        end)
+    end
+    local function stopping()
+        systemd.stopping()
+        service.pause()
     end
     require("ctouch.host.control.requests.reload").start_with(reload)
-    common.handle_signals(common.DONE, { stopping = service.pause, stopped = wind_up, hup = reload })
+    common.handle_signals(common.DONE, { stopping = stopping, stopped = wind_up, hup = reload })
     if from and to then
         require("ctouch.host.script.rehearsal")(from, to, function()
             os.exit(status())
         end)
     end
     Site.new(script.prepare(options.script, options.arguments)):activate()
+    systemd.start()
     local ok, raised, trace = script.attempt(function()
         local chunk, problem = script.compile(options.script)
         chunk = globals.adopt(chunk or error(problem, 0))
@@ -117,9 +128,13 @@ function run.run(options)
             service.run()
         end
     end)
-    if not ok then
+    if ok then
+        systemd.ready() -- one that stopped itself was never served, but did load
+    else
         failed = true
-        output.complain(script.explain(raised, trace))
+        raised, trace = script.explain(raised, trace)
+        output.complain(raised, trace)
+        systemd.stopping(raised)
     end
     return status()
 end

@@ -1,0 +1,69 @@
+-- The one line that `systemctl status` shows.
+local agenda = require "ctouch.schedule.agenda"
+local civil = require "ctouch.time.civil"
+local known = require "ctouch.keeper.known"
+local loop = require "ctouch.runtime.loop"
+local names = require "ctouch.text.names"
+local troubles = require "ctouch.host.troubles"
+
+local status = {}
+
+--- Characters. systemd ignores a whole message of over 4,096 bytes, and a status that is not UTF-8.
+local LENGTH_MAX = 400
+local DAYS_AHEAD = 31
+
+local function displays_of(site)
+    local count, failing = 0, 0
+    for _, display in pairs(site.displays) do
+        local _, failed = known.phase(display)
+        count, failing = count + 1, failing + (failed and 1 or 0)
+    end
+    return ("%d display%s%s"):format(
+        count,
+        count == 1 and "" or "s",
+        failing > 0 and (", %d failing"):format(failing) or ""
+    )
+end
+
+local function next_firing(site)
+    local timed = {}
+    for _, schedule in ipairs(site.schedules) do
+        timed[#timed + 1] = not schedule.ticks and schedule or nil
+    end
+    local now = math.floor(loop.wall())
+    local ok, time, schedule = pcall(function() -- a calendar that cannot be worked out must not stop the host
+        return agenda(timed, now, now + DAYS_AHEAD * 86400)()
+    end)
+    if ok and time then
+        return ("next: %s, %s"):format(schedule.name, civil.os_date("%Y-%m-%d %H:%M", time))
+    end
+    return ok and timed[1] and ("no firing within %d days"):format(DAYS_AHEAD) or nil
+end
+
+--- Any text as one line that systemd accepts.
+---@param text string
+---@return string
+function status.fit(text)
+    local line = names.printable(text:match("[^\n]*"))
+    local cut = utf8.offset(line, LENGTH_MAX + 1)
+    return cut and cut <= #line and line:sub(1, cut - 1) .. "..." or line
+end
+
+---@param site ctouch.Site
+---@return string
+function status.of(site)
+    local parts = { displays_of(site), next_firing(site) }
+    local others, refusal = 0, nil
+    for _, trouble in ipairs(troubles.list()) do
+        if trouble.kind == "reload" then
+            refusal = trouble.message
+        else
+            others = others + 1
+        end
+    end
+    parts[#parts + 1] = others > 0 and ("%d trouble%s"):format(others, others == 1 and "" or "s") or nil
+    parts[#parts + 1] = refusal
+    return status.fit(table.concat(parts, "; "))
+end
+
+return status
