@@ -42,8 +42,9 @@ static void on_cell(void *text, size_t size, void *context) {
 static void on_row(int terminator, void *context) {
     (void)terminator;
     lua_State *L = context;
+    lua_Unsigned width = lua_rawlen(L, -1); /* the next row is likely as wide */
     lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-    lua_newtable(L);
+    lua_createtable(L, (int)width, 0);
 }
 
 static int parser_close(lua_State *L) {

@@ -114,12 +114,13 @@ local function overlay(site)
 end
 
 local function reserve(pending, new, row)
-    local holder = { name = new.name, row = row }
+    new.row = row
     if new.name then
-        pending.named[names.label(new.name)] = pending.named[names.label(new.name)] or holder
+        local label = names.label(new.name)
+        pending.named[label] = pending.named[label] or new
     end
     if new.key then
-        pending.displays[new.key] = pending.displays[new.key] or holder
+        pending.displays[new.key] = pending.displays[new.key] or new
         pending.speeds[new.address] = pending.speeds[new.address] or new.baud
     end
 end

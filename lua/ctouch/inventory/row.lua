@@ -50,14 +50,18 @@ local function sort_out_address(options, places, fault)
 end
 
 local function add_tags(tags, option, cell)
-    for tag in cell:gmatch(option == "room" and ".+" or "[^,;|\n]+") do
+    if option == "room" or cell:find("^[^,;|\n]*$") then
+        tags[#tags + 1] = cell:match("^%s*(.*%S)")
+        return tags
+    end
+    for tag in cell:gmatch("[^,;|\n]+") do
         tags[#tags + 1] = tag:match("^%s*(.*%S)")
     end
     return tags
 end
 
 --- A function from a row to its options and the column that each came from, or to nil for a row
---- that declares nothing.
+--- that declares nothing. Both tables are good until its next call.
 ---@param grid ctouch.Grid
 ---@param chosen table<string, integer[]> from columns.find
 ---@param defaults table
@@ -65,8 +69,13 @@ end
 ---@param fault fun(column: integer?, problem: string)
 ---@return fun(at: integer, row: string[]): table?, table<string, integer>?
 return function(grid, chosen, defaults, model_of, fault)
+    local options, places = {}, {}
     return function(at, row)
-        local options, places, filled, stopgap = {}, {}, false, nil
+        local filled, stopgap = false, nil
+        for option in pairs(options) do
+            options[option] = nil
+        end
+        places.serial, places.port = nil, nil
         for option, indexes in pairs(chosen) do
             places[option] = indexes[1]
             for place = 1, #indexes do

@@ -11,15 +11,7 @@ local simulator = {}
 
 ---@param used ctouch.Line with a memory transport
 function simulator.connect(used)
-    local memory = used.core
-    local wire = Wire.new(function(bytes)
-        if used.users > 0 then
-            memory:feed(bytes)
-        end
-    end, function()
-        memory:plug(false)
-        memory:plug(true)
-    end, used)
+    local wire = Wire.behind(used)
     used.wire = wire
     line.listen(used, function(direction, bytes)
         if direction == "sent" then
@@ -33,9 +25,10 @@ local function add(display)
     local wire = assert(display._line.wire)
     local unit = wire.units[display.id]
     if not unit or unit.model.name ~= display.model then
-        wire:add(Unit.new(display._model, display.id, display._line:baud()))
+        unit = Unit.new(display._model, display.id, display._line:baud())
+        wire:add(unit)
     end
-    wire.units[display.id].gateway = display._gateway
+    unit.gateway = display._gateway
 end
 
 --- Call it before any display is declared.

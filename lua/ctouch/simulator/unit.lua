@@ -27,6 +27,8 @@ local protocol = require "ctouch.model.protocol"
 ---@field package input_timer ctouch.Timer?
 local Unit = { boot = 5, starting = "deaf", stop = 0, stopping = "on", boot_input_after = 3, switch = 1 }
 Unit.__index = Unit
+-- Shared until they change, so that a fleet that is only declared stays small.
+Unit.on, Unit.deaf_until, Unit.settles_at, Unit.times = true, 0, 0, 0
 
 local now = core.now
 
@@ -47,10 +49,7 @@ local AT_FIRST = {
 ---@param baud integer?
 ---@return ctouch.Unit
 function Unit.new(model, id, baud)
-    return setmetatable(
-        { model = model, id = id, baud = baud, on = true, deaf_until = 0, settles_at = 0, state = {}, times = 0 },
-        Unit
-    )
+    return setmetatable({ model = model, id = id, baud = baud, state = {} }, Unit)
 end
 
 --- The code that a setting has before anything sets it.

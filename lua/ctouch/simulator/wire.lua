@@ -7,8 +7,8 @@ local loop = require "ctouch.runtime.loop"
 ---@field count integer
 ---@field line ctouch.Line? nil when it serves another controller, as a gateway
 ---@field offline boolean?
----@field deliver fun(bytes: string)
----@field hang_up fun()
+---@field deliver fun(bytes: string)? behind a line, made at the first request
+---@field hang_up fun()?
 local Wire = {}
 Wire.__index = Wire
 
@@ -17,10 +17,23 @@ local BITS_AN_EXCHANGE = 110
 
 ---@param deliver fun(bytes: string)
 ---@param hang_up fun()
----@param line ctouch.Line?
 ---@return ctouch.Wire
-function Wire.new(deliver, hang_up, line)
-    return setmetatable({ units = {}, count = 0, line = line, deliver = deliver, hang_up = hang_up }, Wire)
+function Wire.new(deliver, hang_up)
+    return setmetatable({ units = {}, count = 0, deliver = deliver, hang_up = hang_up }, Wire)
+end
+
+---@param line ctouch.Line with a memory transport
+---@return ctouch.Wire
+function Wire.behind(line)
+    return setmetatable({ units = { nil }, count = 0, line = line }, Wire) -- room for ID 1
+end
+
+local function feeder(line)
+    return function(bytes)
+        if line.users > 0 then
+            line.core:feed(bytes)
+        end
+    end
 end
 
 ---@param unit ctouch.Unit
@@ -38,7 +51,10 @@ local function misbehave(self, unit, request, alone_on_network, latency)
     require("ctouch.simulator.faults")[unit.fault] {
         unit = unit,
         request = request,
-        hang_up = self.hang_up,
+        hang_up = self.hang_up or function()
+            self.line.core:plug(false)
+            self.line.core:plug(true)
+        end,
         handle = function()
             local reply, delay = unit:handle(request:byte(2), request:byte(4), alone_on_network)
             extra = delay or 0
@@ -67,6 +83,7 @@ function Wire:receive(request)
     local baud = self.line and self.line.serial and self.line:baud() or nil
     local alone_on_network = self.line ~= nil and not baud and self.count == 1
     local unit = self.units[id]
+    self.deliver = self.deliver or feeder(self.line)
     if id == 0 then
         for _, each in pairs(self.units) do
             if each.baud == baud and not each:is_cut_off() then

@@ -6,14 +6,25 @@ local address = { WAKE_ADDRESS = "255.255.255.255", WAKE_PORT = 9 }
 
 local is_address = core.internal.is_address
 
+local SIX_PAIRS = "^(%x%x)" .. ("[:-](%x%x)"):rep(5) .. "$"
 local SIX_GROUPS = "^%x%x?" .. ("[:. -]%x%x?"):rep(5) .. "$"
+
+--- Ports and IDs as text. A fleet repeats a few, and formatting a number is slow.
+local DIGITS = setmetatable({}, {
+    __index = function(known, number)
+        known[number] = ("%d"):format(number)
+        return known[number]
+    end,
+})
 
 --- A host name or IP address, in the spelling by which lines are told apart.
 ---@param text any
 ---@return string?, string?
 function address.host(text)
     if type(text) == "string" and #text <= 253 and not text:find("\0", 1, true) then
-        if is_address(text) then
+        if text:find("^[a-z][a-z0-9.-]*$") then -- as most names are
+            return text
+        elseif is_address(text) then
             return text:find("%", 1, true) and text or text:lower()
         elseif text:find("^%[.*:.*%]$") then
             return address.host(text:sub(2, -2))
@@ -54,7 +65,7 @@ end
 ---@param port integer
 ---@return string
 function address.join(host, port)
-    return (host:find(":", 1, true) and "[" .. host .. "]" or host) .. ":" .. port
+    return (host:find(":", 1, true) and "[" .. host .. "]" or host) .. ":" .. DIGITS[port]
 end
 
 --- What tells one display from all others: its line's address and its ID.
@@ -62,7 +73,7 @@ end
 ---@param id integer
 ---@return string
 function address.key(line_address, id)
-    return line_address .. "#" .. id
+    return line_address .. "#" .. DIGITS[id]
 end
 
 --- Whether it is a serial port as Windows names them, such as COM3.
@@ -76,6 +87,12 @@ end
 ---@param text any
 ---@return string?, string?
 function address.mac(text)
+    if type(text) == "string" and #text == 17 then
+        local a, b, c, d, e, f = text:match(SIX_PAIRS)
+        if a then
+            return string.pack(">I6", tonumber(a .. b .. c .. d .. e .. f, 16))
+        end
+    end
     local digits = type(text) == "string" and text:match("^%s*(.*%S)") or ""
     if #digits < 17 and digits:find(SIX_GROUPS) then
         digits = digits:gsub("%f[%x]%x%f[%X]", "0%0")

@@ -44,6 +44,7 @@ local declaration = {}
 ---@field gateway boolean?
 ---@field in_service boolean?
 ---@field tags string[]
+---@field row integer? in an inventory
 
 declaration.OPTIONS = {
     "name",
@@ -150,7 +151,7 @@ for _, option in ipairs { "confirm", "gateway", "in_service" } do
 end
 
 function READERS.tags(value)
-    local tags = {}
+    local tags = { nil } -- room for one, which spares a rehash
     for key, tag in pairs(type(value) == "table" and value or { value }) do
         local ok, problem = label("a tag", tag)
         if not ok or math.type(key) ~= "integer" then
