@@ -28,6 +28,15 @@ end
 describe("an inventory", function()
     world.each()
 
+    it("carries nothing from one row to the next", function()
+        local sheet = "Name,Model,Host,MAC,Tags\na,neo,a.example:23,00:00:5e:00:53:01,hall\n"
+            .. "b,neo,/dev/ttyX,,\n,neo,c.example,,\n"
+        assert.equal(
+            "a neo a.example:23#1 hall mac\nb neo /dev/ttyX#1 \nc.example:5000#1 neo c.example:5000#1 \n",
+            read(sheet, "{}")
+        )
+    end)
+
     local PLAIN = 'Name,Model,IP address,ID,MAC,Tags\nAula é,Riva D2,192.0.2.10,17,00:00:5e:00:53:01,"hall, floor-1"\n'
     local TABS =
         "name\tMODEL\tip\tid\tMac Address\ttags\r\nAula é\triva-d2\t192.0.2.10\t0x11\t0000.5e00.5301\thall;floor-1\r\n"

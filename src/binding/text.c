@@ -1,5 +1,6 @@
-/* Internal: text encodings through iconv, and the CSV grammar through libcsv. */
+/* Internal: text encodings through iconv, the CSV grammar through libcsv, and labels. */
 #include <csv.h>
+#include <ctype.h>
 #include <iconv.h>
 
 #include "binding/binding.h"
@@ -8,6 +9,8 @@
 
 /* No encoding that we read takes more UTF-8 bytes than this for one of its own. */
 enum { GROWTH_MAX = 3 };
+
+enum { PIECE_SIZE = 4096 };
 
 /* to_utf8(bytes, encoding) --> text | nil */
 static int to_utf8(lua_State *L) {
@@ -32,19 +35,57 @@ static int to_utf8(lua_State *L) {
     return 1;
 }
 
+/* label(name) --> it in lower case, with one hyphen for each run of spaces, underscores and hyphens
+ */
+static int label(lua_State *L) {
+    size_t size = 0;
+    const char *name = luaL_checklstring(L, 1, &size);
+    luaL_Buffer buffer;
+    char *out = luaL_buffinitsize(L, &buffer, size);
+    size_t length = 0;
+    for (size_t i = 0; i < size; i++) {
+        if (name[i] != ' ' && name[i] != '_' && name[i] != '-') {
+            out[length++] = (char)tolower((unsigned char)name[i]);
+        } else if (length == 0 || out[length - 1] != '-') {
+            out[length++] = '-';
+        }
+    }
+    luaL_pushresultsize(&buffer, length);
+    return 1;
+}
+
+/* is_plain(text) --> whether it is lines of printable ASCII and tabs, without a double quote */
+static int is_plain(lua_State *L) {
+    size_t size = 0;
+    const char *at = luaL_checklstring(L, 1, &size);
+    const char *end = at + size;
+    while ((*at >= ' ' && *at <= '~' && *at != '"') || *at == '\t' || *at == '\n') {
+        at++;
+    }
+    lua_pushboolean(L, at == end);
+    return 1;
+}
+
+struct reading {
+    lua_State *L;
+    lua_Integer rows, cells; /* so far, and in the row in hand */
+    size_t longest;
+};
+
 /* The callbacks keep the list of rows and the row in hand on top of the stack. */
 static void on_cell(void *text, size_t size, void *context) {
-    lua_State *L = context;
-    lua_pushlstring(L, size ? text : "", size);
-    lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
+    struct reading *reading = context;
+    reading->longest = size > reading->longest ? size : reading->longest;
+    lua_pushlstring(reading->L, size ? text : "", size);
+    lua_rawseti(reading->L, -2, ++reading->cells);
 }
 
 static void on_row(int terminator, void *context) {
     (void)terminator;
-    lua_State *L = context;
-    lua_Unsigned width = lua_rawlen(L, -1); /* the next row is likely as wide */
-    lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-    lua_createtable(L, (int)width, 0);
+    struct reading *reading = context;
+    lua_rawseti(reading->L, -2, ++reading->rows);
+    lua_createtable(reading->L, (int)reading->cells, 0); /* the next row is likely as wide */
+    reading->cells = 0;
 }
 
 static int parser_close(lua_State *L) {
@@ -52,27 +93,38 @@ static int parser_close(lua_State *L) {
     return 0;
 }
 
-/* csv_parse(text, delimiter) --> rows of cells, and whether the last quote was closed.
+/* csv_parse(text, delimiter, enough?) --> rows of cells, whether the last quote was closed, and
+ * the longest cell's size. It may stop anywhere after `enough` rows.
  * Lines must end in "\n" alone. Empty lines are rows too, so that row numbers hold. */
 static int parse_csv(lua_State *L) {
     static const luaL_Reg methods[] = {{"close", parser_close}, {NULL, NULL}};
     size_t size = 0;
     const char *text = luaL_checklstring(L, 1, &size);
     const char *delimiter = luaL_checkstring(L, 2);
+    lua_Integer enough = luaL_optinteger(L, 3, LUA_MAXINTEGER);
+    struct reading reading = {.L = L};
     struct csv_parser *parser = ct_object_new(L, sizeof *parser, PARSER, methods);
     csv_init(parser, CSV_REPALL_NL);
     csv_set_delim(parser, (unsigned char)delimiter[0]);
     csv_set_blk_size(parser, size + 1);
     lua_newtable(L);
     lua_newtable(L);
-    if (csv_parse(parser, text, size, on_cell, on_row, L) != size) {
-        return luaL_error(L, "%s", csv_strerror(csv_error(parser)));
+    for (size_t at = 0; at < size && reading.rows < enough; at += PIECE_SIZE) {
+        size_t piece = size - at < PIECE_SIZE ? size - at : PIECE_SIZE;
+        if (csv_parse(parser, text + at, piece, on_cell, on_row, &reading) != piece) {
+            return luaL_error(L, "%s", csv_strerror(csv_error(parser)));
+        }
     }
     csv_set_opts(parser, CSV_STRICT | CSV_STRICT_FINI);
-    bool closed = csv_fini(parser, on_cell, on_row, L) == 0;
+    bool closed = csv_fini(parser, on_cell, on_row, &reading) == 0;
     lua_pop(L, 1);
     lua_pushboolean(L, closed);
-    return 2;
+    lua_pushinteger(L, (lua_Integer)reading.longest);
+    return 3;
 }
 
-const luaL_Reg ct_text_functions[] = {{"to_utf8", to_utf8}, {"csv_parse", parse_csv}, {NULL, NULL}};
+const luaL_Reg ct_text_functions[] = {{"to_utf8", to_utf8},
+                                      {"label", label},
+                                      {"is_plain", is_plain},
+                                      {"csv_parse", parse_csv},
+                                      {NULL, NULL}};

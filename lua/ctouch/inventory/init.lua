@@ -121,7 +121,9 @@ local function reserve(pending, new, row)
     end
     if new.key then
         pending.displays[new.key] = pending.displays[new.key] or new
-        pending.speeds[new.address] = pending.speeds[new.address] or new.baud
+        if new.baud then
+            pending.speeds[new.address] = pending.speeds[new.address] or new.baud
+        end
     end
 end
 

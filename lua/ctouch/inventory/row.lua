@@ -69,43 +69,54 @@ end
 ---@param fault fun(column: integer?, problem: string)
 ---@return fun(at: integer, row: string[]): table?, table<string, integer>?
 return function(grid, chosen, defaults, model_of, fault)
-    local options, places = {}, {}
+    local options, places, first, tag_columns, value_columns = {}, {}, {}, {}, {}
+    for option, indexes in pairs(chosen) do
+        first[option], places[option] = indexes[1], indexes[1]
+        for _, index in ipairs(option ~= "in_service" and indexes or {}) do
+            table.insert(
+                (option == "tags" or option == "room") and tag_columns or value_columns,
+                { option = option, index = index, technical = TECHNICAL[option], convert = CONVERTERS[option] }
+            )
+        end
+    end
     return function(at, row)
         local filled, stopgap = false, nil
         for option in pairs(options) do
             options[option] = nil
         end
-        places.serial, places.port = nil, nil
-        for option, indexes in pairs(chosen) do
-            places[option] = indexes[1]
-            for place = 1, #indexes do
-                local index = indexes[place]
-                local cell = row[index] or ""
-                if option == "in_service" then -- alone, it does not make a row a display
-                    options.in_service = cells.boolean(cell) ~= false
-                elseif not NOTHING[cell] then
-                    filled = true
-                    if option == "tags" or option == "room" then
-                        options.tags = add_tags(options.tags or {}, option, cell)
-                    elseif TECHNICAL[option] and is_stopgap(cell) then
-                        stopgap = option == "host" and index or stopgap
-                    else
-                        local convert = CONVERTERS[option]
-                        options[option], places[option] = cell, index
-                        if convert then
-                            options[option] = convert(cell)
-                        end
-                        break
-                    end
+        places.host, places.serial, places.port = first.host, first.serial, first.port
+        for step = 1, #tag_columns do
+            local column = tag_columns[step]
+            local cell = row[column.index] or ""
+            if not NOTHING[cell] then
+                filled, options.tags = true, add_tags(options.tags or { nil }, column.option, cell)
+            end
+        end
+        for step = 1, #value_columns do
+            local column = value_columns[step]
+            local option, index = column.option, column.index
+            local cell = row[index] or ""
+            if options[option] == nil and not NOTHING[cell] then
+                filled = true
+                if column.technical and is_stopgap(cell) then
+                    stopgap = option == "host" and index or stopgap
+                elseif column.convert then
+                    options[option], places[option] = column.convert(cell), index
+                else
+                    options[option], places[option] = cell, index
                 end
             end
         end
         if not filled or not (options.host or options.serial) and is_remark(row[1]) then
             return nil
         end
-        local service = row[places.in_service] or ""
-        if not NOTHING[service] and type(cells.boolean(service)) == "string" then
-            grid:doubt(places.in_service, "neither yes nor no, so the display is taken to be in service", at)
+        if first.in_service then -- alone, it does not make a row a display
+            local cell = row[first.in_service] or ""
+            local answer = cells.boolean(cell)
+            options.in_service = answer ~= false
+            if not NOTHING[cell] and type(answer) == "string" then
+                grid:doubt(first.in_service, "neither yes nor no, so the display is taken to be in service", at)
+            end
         end
         options.tags = options.tags and options.tags[1] and options.tags
         options.model = options.model and (model_of(options.model) or options.model)

@@ -15,11 +15,11 @@ local function clean(cell)
     return cell:match('^="(.*)"$') or cell -- how Excel is told to keep leading zeros
 end
 
-local function parse(text, delimiter)
-    local rows, closed = core.internal.csv_parse(text, delimiter)
+local function parse(text, delimiter, enough)
+    local rows, closed, longest = core.internal.csv_parse(text, delimiter, enough)
     -- The parser trims what is not in quotes, so plain text leaves little to clean.
-    local as_is = text:find("^[\t\n !#-~]*$") and CELL_MAX or 0
-    for _, row in ipairs(rows) do
+    local as_is = core.internal.is_plain(text) and CELL_MAX or 0
+    for _, row in ipairs(longest > as_is and rows or {}) do
         for index = 1, #row do
             if #row[index] > as_is then
                 row[index] = clean(row[index])
@@ -31,8 +31,16 @@ end
 
 --- Excel saves every row that was ever formatted, which may be a million.
 local function without_empty_tail(text)
-    local tail = text:reverse():find("[^,;%s]") or #text
+    local tail = text:sub(-CELL_MAX):reverse():find("[^,;%s]") or text:reverse():find("[^,;%s]") or #text
     return text:sub(1, text:find("\n", #text - tail + 1, true) or -1)
+end
+
+local function count_lines(text)
+    local count, at = -1, 0
+    repeat
+        count, at = count + 1, text:find("\n", at + 1, true)
+    until not at
+    return count
 end
 
 --- The delimiter and the row under which most headings make sense.
@@ -40,7 +48,7 @@ local function find_header(text, named)
     local declared = text:match('^"?[Ss][Ee][Pp]=([^\n])')
     local best, delimiter, header_at = 0, nil, nil
     for _, each in ipairs(declared and { declared } or DELIMITERS) do
-        local rows = parse(text:sub(1, SAMPLE_SIZE), each)
+        local rows = parse(text:sub(1, SAMPLE_SIZE), each, HEADER_WITHIN)
         for index = 1, math.min(#rows, HEADER_WITHIN) do
             local score = headings.score(rows[index], named)
             if score > best then
@@ -65,7 +73,7 @@ return function(bytes, named)
         return nil, problem .. (problem:find("workbook") and "; save it as CSV" or "")
     end
     text = without_empty_tail(text)
-    if select(2, text:gsub("\n", "\n")) > ROWS_MAX then
+    if count_lines(text) > ROWS_MAX then
         return nil, ("it has more than the limit of %d rows"):format(ROWS_MAX)
     end
     local delimiter, header_at = find_header(text, named)

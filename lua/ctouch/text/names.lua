@@ -1,4 +1,6 @@
 -- Internal. Matching names as people type them, and showing users' text safely.
+local core = require "ctouch.core"
+
 local names = {}
 
 local LISTED_MAX = 60
@@ -11,16 +13,8 @@ function names.fold(name)
 end
 
 --- The form in which displays, tags and scenes are compared. "room 1-1" is not "room 11".
----@param name string
----@return string
-function names.label(name)
-    name = name:lower()
-    -- Plain searches are cheaper than the pattern, and large fleets come by here.
-    if name:find(" ", 1, true) or name:find("_", 1, true) or name:find("--", 1, true) then
-        return (name:gsub("[ _-]+", "-"))
-    end
-    return name
-end
+---@type fun(name: string): string
+names.label = core.internal.label
 
 local function escape(bytes)
     return (bytes:gsub(".", function(byte)
