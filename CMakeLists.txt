@@ -27,6 +27,8 @@ if(NOT CSV_LIBRARY)
 endif()
 
 # For a library that is loaded on first use: its headers, and its soname as CT_<NAME>_SONAME.
+# The Debian package takes its dependencies from the list in on-demand.txt.
+file(WRITE ${PROJECT_BINARY_DIR}/on-demand.txt "")
 function(use_on_demand name package library)
   pkg_check_modules(${name} REQUIRED ${package})
   find_library(${name}_FILE ${library} HINTS ${${name}_LIBDIR})
@@ -39,8 +41,14 @@ function(use_on_demand name package library)
   endif()
   include_directories(SYSTEM ${${name}_INCLUDE_DIRS})
   add_compile_definitions(CT_${name}_SONAME="${soname}")
+  file(APPEND ${PROJECT_BINARY_DIR}/on-demand.txt "${soname}\n")
 endfunction()
 use_on_demand(ICAL libical>=3.0 ical)
+# 3.99 is a preview of 4.
+if(ICAL_VERSION VERSION_GREATER_EQUAL 3.99)
+  message(FATAL_ERROR "ctouch needs libical 3, and found ${ICAL_VERSION}, whose interface differs. "
+    "Install libical 3, put its folder in PKG_CONFIG_PATH, and configure a new build folder.")
+endif()
 use_on_demand(CURL libcurl>=7.68 curl)
 use_on_demand(SQLITE sqlite3>=3.31 sqlite3)
 use_on_demand(MOSQUITTO libmosquitto>=2.0 mosquitto)
@@ -100,6 +108,7 @@ install(FILES packaging/ctouch-run.1 DESTINATION share/man/man1)
 install(FILES packaging/ctouch-run.bash DESTINATION share/bash-completion/completions RENAME ctouch-run)
 install(FILES packaging/ctouch.service DESTINATION share/ctouch)
 install(DIRECTORY scripts/examples DESTINATION share/ctouch)
+add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake VERBATIM)
 
 if(CTOUCH_TESTS)
   add_subdirectory(spec)

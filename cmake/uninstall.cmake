@@ -1,0 +1,18 @@
+# Removes what the last `cmake --install` of this build folder installed.
+if(NOT EXISTS install_manifest.txt)
+  message(FATAL_ERROR "Nothing was installed from this build folder: it has no install_manifest.txt")
+endif()
+file(STRINGS install_manifest.txt installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+  set(path "$ENV{DESTDIR}${path}")
+  file(REMOVE "${path}")
+  if(EXISTS "${path}")
+    message(FATAL_ERROR "Cannot remove ${path}: try again as root")
+  endif()
+  # Our own folders go too, once they are empty.
+  get_filename_component(folder "${path}" DIRECTORY)
+  while(folder MATCHES "/(share|5\\.4)/ctouch(/|$)")
+    execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
+    get_filename_component(folder "${folder}" DIRECTORY)
+  endwhile()
+endforeach()
