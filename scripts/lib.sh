@@ -34,6 +34,14 @@ offered() {
     [[ $(LC_ALL=C apt-cache policy "$1" 2>/dev/null) == *'Candidate: '[0-9]* ]]
 }
 
+# Prints the Debian mirror that this machine's apt uses.
+debian_mirror() {
+    # shellcheck disable=SC2016 # apt's own placeholder
+    local ask=(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian')
+    [ -n "$("${ask[@]}")" ] || as_root apt-get update -qq >&2
+    "${ask[@]}" | sed -n 1p | grep . || { echo "This needs Debian: apt knows no Debian mirror" >&2 && return 1; }
+}
+
 PATH=$PATH:/usr/sbin:$PWD/build/tools/bin
 
 # unpack PACKAGE PROGRAM...: puts programs on the PATH without installing their package, which would start a service.
@@ -78,6 +86,12 @@ download() {
     plan=$(LC_ALL=C apt-get install --simulate --no-install-recommends "$1") || return
     mapfile -t lacking < <(awk '$1 == "Inst" { print $2 }' <<<"$plan")
     (cd "$2" && apt-get download -qq "$1" "${lacking[@]}")
+}
+
+# total LOG: adds up the test programs' summaries. Fails if a test failed, or none ran.
+total() {
+    awk '/^[a-z]+: [0-9]+ passed, [0-9]+ failed$/ { passed += $2; failed += $4 }
+         END { print passed + 0 " passed, " failed + 0 " failed"; exit failed > 0 || passed == 0 }' "$1"
 }
 
 # build FOLDER [CMAKE_OPTION...]: quiet unless it fails.
