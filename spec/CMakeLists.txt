@@ -7,6 +7,9 @@ foreach(test decoder_test engine_test model_test)
   target_link_libraries(${test} PRIVATE engine)
 endforeach()
 
+add_executable(timers_test c/timers_test.c ../src/transport/timers.c)
+target_link_libraries(timers_test PRIVATE engine)
+
 add_library(keeper_rig STATIC c/keeper/display.c c/keeper/oracle.c c/keeper/rig.c)
 target_link_libraries(keeper_rig PUBLIC engine)
 foreach(test keeper_test keeper_model_test)

@@ -84,6 +84,32 @@ describe("over TCP", function()
         assert.same({ "13 01 AA", "16 01 84", "16 01 D4", "14 01 01", "14 01 01" }, peer.frames)
     end)
 
+    it("what came while the script was busy is read to its end: long noise, a reply and a hang-up", function()
+        local peer
+        peer = Peer.tcp {
+            fault = function(count, answer)
+                if count == 1 then
+                    world.write("asked", "")
+                    world.after(0.1, function()
+                        peer:hang_up()
+                        world.write("hung-up", "")
+                    end)
+                    return { { 0.05, ("x"):rep(20000) .. answer } }
+                end
+            end,
+        }
+        local run = start_against(
+            peer.port,
+            [[
+            local asking = ctouch.spawn(d.get, d, "volume")
+            repeat ctouch.sleep(0.001) until io.open("asked")
+            os.execute("until [ -e hung-up ]; do sleep 0.05; done")
+            print(asking:wait(), d:press("menu"))]]
+        )
+        assert.equal("11\ttrue\n", run:succeeds().out)
+        assert.same({ "13 01 AA", "16 01 84" }, peer.frames)
+    end)
+
     it("a half-open connection is replaced", function()
         local peer
         peer = Peer.tcp {

@@ -15,6 +15,12 @@ static void on_wakeup(uv_async_t *wakeup) {
     ct_resolver_deliver(loop->resolver);
 }
 
+static void close_uv(struct ct_loop *loop) {
+    uv_close((uv_handle_t *)&loop->wakeup, NULL);
+    uv_run(&loop->uv, UV_RUN_NOWAIT);
+    uv_loop_close(&loop->uv);
+}
+
 int ct_loop_init(struct ct_loop *loop) {
     *loop = (struct ct_loop){0};
     ct_descriptors_init(&loop->descriptors);
@@ -26,6 +32,9 @@ int ct_loop_init(struct ct_loop *loop) {
     if (!error && (error = uv_async_init(&loop->uv, &loop->wakeup, on_wakeup))) {
         uv_loop_close(&loop->uv);
     }
+    if (!error && (error = ct_sockets_init(&loop->sockets, &loop->uv))) {
+        close_uv(loop);
+    }
     if (error) {
         ct_resolver_free(loop->resolver);
     }
@@ -34,9 +43,8 @@ int ct_loop_init(struct ct_loop *loop) {
 
 void ct_loop_close(struct ct_loop *loop) {
     ct_resolver_free(loop->resolver);
-    uv_close((uv_handle_t *)&loop->wakeup, NULL);
-    uv_run(&loop->uv, UV_RUN_NOWAIT);
-    uv_loop_close(&loop->uv);
+    ct_sockets_close(&loop->sockets);
+    close_uv(loop);
     ct_timers_free(&loop->timers);
 }
 
@@ -53,8 +61,12 @@ void ct_loop_use_virtual_clock(struct ct_loop *loop) {
     loop->is_virtual = true;
 }
 
+static void note_poll(struct ct_loop *loop) {
+    loop->polled_at = loop->timers.present = ct_loop_now(loop);
+}
+
 static void read_arrivals(struct ct_loop *loop) {
-    loop->polled_at = ct_loop_now(loop);
+    note_poll(loop);
     uv_run(&loop->uv, UV_RUN_NOWAIT);
 }
 
@@ -92,7 +104,7 @@ void ct_loop_poll(struct ct_loop *loop, ct_time until) {
         if (until != CT_NEVER && until > loop->virtual_now) {
             loop->virtual_now = until;
         }
-        loop->polled_at = loop->virtual_now;
+        note_poll(loop);
     } else {
         read_arrivals(loop);
         until = wait_until(loop, until);

@@ -6,11 +6,13 @@
 
 #include "transport/descriptors.h"
 #include "transport/resolver.h"
+#include "transport/sockets.h"
 #include "transport/timers.h"
 
 struct ct_loop {
     uv_loop_t uv;
     uv_async_t wakeup;
+    struct ct_sockets sockets;
     struct ct_timers timers;
     struct ct_descriptors descriptors;
     struct ct_resolver *resolver;

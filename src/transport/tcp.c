@@ -14,16 +14,11 @@
 /* In LOOKUP_CHECKs. A look-up's own time starts when a worker takes it. */
 enum { LOOKUP_RUNNING_MAX = 12, LOOKUP_TOTAL_MAX = 300 };
 
-struct connection {
-    uv_tcp_t handle;
-    uv_connect_t request;
-};
-
 struct tcp {
     struct ct_transport base;
     struct ct_timer timer;
     struct ct_claim claim;
-    struct connection *connection;
+    struct ct_socket socket;
     struct ct_lookup *lookup;
     struct ct_addresses *found; /* NULL if the host is an address */
     int tried;
@@ -39,18 +34,7 @@ static void set_timer(struct tcp *tcp, ct_time delay) {
 }
 
 static void drop_connection(struct tcp *tcp, bool abort) {
-    if (!tcp->connection) {
-        return;
-    }
-    uv_handle_t *handle = (uv_handle_t *)&tcp->connection->handle;
-    uv_os_fd_t fd = -1;
-    if (abort && uv_fileno(handle, &fd) == 0) {
-        /* Else the kernel could deliver a frame long after it was reported as failed. */
-        struct linger reset = {1, 0};
-        setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
-    }
-    ct_handle_discard(handle);
-    tcp->connection = NULL;
+    ct_socket_close(&tcp->base.loop->sockets, &tcp->socket, abort);
 }
 
 static void tcp_close(struct ct_transport *base, bool abort) {
@@ -89,22 +73,19 @@ static void address_failed(struct tcp *tcp, int error) {
     }
 }
 
-static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *buffer) {
-    struct tcp *tcp = stream->data;
-    if (count > 0) {
-        tcp->base.events->received(tcp->base.owner, (const uint8_t *)buffer->base, (size_t)count);
-    } else if (count < 0) {
-        fail(tcp, CT_CAUSE_LOST, count == UV_EOF ? 0 : (int)-count);
-    }
+static void on_received(struct ct_socket *socket, const uint8_t *bytes, size_t count) {
+    struct tcp *tcp = CT_CONTAINER(socket, struct tcp, socket);
+    tcp->base.events->received(tcp->base.owner, bytes, count);
 }
 
-static void on_connect(uv_connect_t *request, int status) {
-    struct tcp *tcp = request->handle->data;
-    if (!tcp) {
-        return;
-    }
-    if (status < 0 || (status = uv_read_start(request->handle, ct_lend_buffer, on_read)) < 0) {
-        address_failed(tcp, -status);
+static void on_lost(struct ct_socket *socket, int error) {
+    fail(CT_CONTAINER(socket, struct tcp, socket), CT_CAUSE_LOST, error);
+}
+
+static void on_connected(struct ct_socket *socket, int error) {
+    struct tcp *tcp = CT_CONTAINER(socket, struct tcp, socket);
+    if (error) {
+        address_failed(tcp, error);
         return;
     }
     set_timer(tcp, CT_NEVER);
@@ -112,6 +93,7 @@ static void on_connect(uv_connect_t *request, int status) {
 }
 
 static void connect_next(struct tcp *tcp) {
+    static const struct ct_socket_events events = {on_connected, on_received, on_lost};
     struct ct_loop *loop = tcp->base.loop;
     union ct_address address;
     if (tcp->found) {
@@ -119,24 +101,14 @@ static void connect_next(struct tcp *tcp) {
     } else {
         ct_address_parse(tcp->host, tcp->port, &address);
     }
-    struct connection *connection = malloc(sizeof *connection);
-    if (!connection) {
-        fail(tcp, CT_CAUSE_OTHER, ENOMEM);
-        return;
-    }
-    uv_tcp_init(&loop->uv, &connection->handle);
-    connection->handle.data = tcp;
-    tcp->connection = connection;
-    int status =
-        uv_tcp_connect(&connection->request, &connection->handle, &address.any, on_connect);
-    if (status == 0) {
+    int error = ct_socket_connect(&loop->sockets, &tcp->socket, &address.any, &events);
+    if (!error) {
         set_timer(tcp, has_fallback(tcp) ? CONNECT_TIMEOUT_WITH_FALLBACK : CONNECT_TIMEOUT);
         return;
     }
-    drop_connection(tcp, false);
-    bool exhausted = status == UV_EMFILE || status == UV_ENFILE;
+    bool exhausted = error == EMFILE || error == ENFILE;
     if (!exhausted || !ct_claim_requeue(&loop->descriptors, &tcp->claim)) {
-        address_failed(tcp, -status);
+        address_failed(tcp, error);
     }
 }
 
@@ -174,7 +146,7 @@ static void on_timer(struct ct_timer *timer) {
     struct tcp *tcp = CT_CONTAINER(timer, struct tcp, timer);
     if (tcp->lookup) {
         check_lookup(tcp);
-    } else if (tcp->connection) {
+    } else if (ct_socket_is_open(&tcp->socket)) {
         address_failed(tcp, ETIMEDOUT);
     } else {
         connect_next(tcp);
@@ -209,11 +181,7 @@ static void tcp_open(struct ct_transport *base) {
 }
 
 static int tcp_write(struct ct_transport *base, const uint8_t *bytes, size_t count) {
-    uv_os_fd_t fd = -1;
-    uv_fileno((uv_handle_t *)&from(base)->connection->handle, &fd);
-    /* libuv's write would raise SIGPIPE, which kills plain Lua. */
-    ssize_t sent = send(fd, bytes, count, MSG_NOSIGNAL | MSG_DONTWAIT);
-    return sent < 0 ? errno : (size_t)sent == count ? 0 : ENOBUFS;
+    return ct_socket_send(&from(base)->socket, bytes, count);
 }
 
 static void tcp_set_idle(struct ct_transport *base, bool idle) {

@@ -2,13 +2,15 @@
 
 #include <stdlib.h>
 
+enum { QUEUE_MAX = 4096 };
+
 static bool earlier(const struct ct_deadline *a, const struct ct_deadline *b) {
     return a->when != b->when ? a->when < b->when : a->order < b->order;
 }
 
 static void put(struct ct_timers *timers, size_t place, struct ct_deadline entry) {
     timers->heap[place] = entry;
-    entry.timer->place = place;
+    entry.timer->place = (uint32_t)place;
 }
 
 /* Moves the hole at `place` to where `entry` belongs, and fills it. */
@@ -31,6 +33,9 @@ static void settle(struct ct_timers *timers, size_t place, struct ct_deadline en
 
 bool ct_timer_join(struct ct_timers *timers, struct ct_timer *timer,
                    void (*fire)(struct ct_timer *)) {
+    if (!timers->queue && !(timers->queue = malloc(QUEUE_MAX * sizeof *timers->queue))) {
+        return false;
+    }
     if (timers->members + 1 >= timers->capacity) {
         size_t capacity = timers->capacity ? timers->capacity * 2 : 16;
         struct ct_deadline *heap = realloc(timers->heap, capacity * sizeof *heap);
@@ -53,33 +58,65 @@ void ct_timer_leave(struct ct_timers *timers, struct ct_timer *timer) {
     }
 }
 
-void ct_timer_set(struct ct_timers *timers, struct ct_timer *timer, ct_time when) {
-    size_t place = timer->place;
-    if (when != CT_NEVER) {
-        struct ct_deadline entry = {when, timers->order++, timer};
-        settle(timers, place ? place : ++timers->count, entry);
-    } else if (place) {
-        struct ct_deadline last = timers->heap[timers->count--];
-        timer->place = 0;
-        if (last.timer != timer) {
-            settle(timers, place, last);
+static void enqueue(struct ct_timers *timers, struct ct_deadline entry) {
+    size_t index = (timers->front + timers->length++) % QUEUE_MAX;
+    timers->queue[index] = entry;
+    entry.timer->place = (uint32_t)index + 1;
+    entry.timer->queued = true;
+}
+
+static void stop(struct ct_timers *timers, struct ct_timer *timer) {
+    if (timer->queued) {
+        timers->queue[timer->place - 1].timer = NULL;
+        while (timers->length > 0 && !timers->queue[timers->front].timer) {
+            timers->front = --timers->length > 0 ? (timers->front + 1) % QUEUE_MAX : 0;
         }
+    } else if (timer->place) {
+        struct ct_deadline last = timers->heap[timers->count--];
+        if (last.timer != timer) {
+            settle(timers, timer->place, last);
+        }
+    }
+    timer->place = 0;
+    timer->queued = false;
+}
+
+void ct_timer_set(struct ct_timers *timers, struct ct_timer *timer, ct_time when) {
+    struct ct_deadline entry = {when, timers->order++, timer};
+    bool queues = when == timers->present && timers->length < QUEUE_MAX;
+    if (when == CT_NEVER || queues || timer->queued) {
+        stop(timers, timer);
+    }
+    if (queues) {
+        enqueue(timers, entry);
+    } else if (when != CT_NEVER) {
+        settle(timers, timer->place ? timer->place : ++timers->count, entry);
     }
 }
 
+/* NULL if none is set. */
+static const struct ct_deadline *earliest(const struct ct_timers *timers) {
+    const struct ct_deadline *top = timers->count ? &timers->heap[1] : NULL;
+    const struct ct_deadline *front = timers->length ? &timers->queue[timers->front] : NULL;
+    return front && (!top || earlier(front, top)) ? front : top;
+}
+
 ct_time ct_timers_next(const struct ct_timers *timers) {
-    return timers->count ? timers->heap[1].when : CT_NEVER;
+    const struct ct_deadline *first = earliest(timers);
+    return first ? first->when : CT_NEVER;
 }
 
 void ct_timers_fire(struct ct_timers *timers, ct_time now, size_t most) {
-    for (; most > 0 && ct_timers_next(timers) <= now; most--) {
-        struct ct_timer *timer = timers->heap[1].timer;
-        ct_timer_set(timers, timer, CT_NEVER);
+    for (const struct ct_deadline *first = NULL;
+         most > 0 && (first = earliest(timers)) && first->when <= now; most--) {
+        struct ct_timer *timer = first->timer;
+        stop(timers, timer);
         timer->fire(timer);
     }
 }
 
 void ct_timers_free(struct ct_timers *timers) {
     free(timers->heap);
+    free(timers->queue);
     *timers = (struct ct_timers){0};
 }

@@ -9,7 +9,8 @@
 
 struct ct_timer {
     void (*fire)(struct ct_timer *timer);
-    size_t place; /* 1-based index in the heap; 0 while stopped */
+    uint32_t place; /* 1-based index in the heap or the queue; 0 while stopped */
+    bool queued;
 };
 
 struct ct_deadline {
@@ -22,6 +23,11 @@ struct ct_deadline {
 struct ct_timers {
     struct ct_deadline *heap;
     size_t count, members, capacity;
+    /* Most timers are set to the present, and so come in order: a ring spares them the heap.
+     * A stopped one leaves a gap, though never at the front. */
+    struct ct_deadline *queue;
+    size_t front, length;
+    ct_time present; /* the owner may move it forward */
     uint64_t order;
 };
 

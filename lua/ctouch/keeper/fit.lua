@@ -42,10 +42,10 @@ end
 ---@param display ctouch.Display
 ---@return ctouch.Operation[]
 return function(plan, display)
-    local fitted = plan
+    local fitted, unconfirmed = plan, not display._confirm
     for index = 1, #plan do
         local operation = plan[index]
-        local reason = (operation.baud or operation.broadcast or not display._confirm) and objection(display, operation)
+        local reason = (operation.baud or operation.broadcast or unconfirmed) and objection(display, operation)
         if reason then
             fitted = fitted ~= plan and fitted or table.move(plan, 1, #plan, 1, {})
             fitted[index] = operations.lacking(reason)
