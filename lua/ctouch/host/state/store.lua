@@ -12,6 +12,9 @@ local DATE_MAX = 1 << 61
 local OPTIONAL_TIMES =
     { "last", "unfinished", "finished_ahead", "seen", "next", "missed", "excepted", "excepted_until" }
 
+--- For the keys of a whole fleet, over which dkjson would hold the loop.
+local LONG_LIST = { __tojson = json.encode_unordered }
+
 local function is_stretch(value)
     return value == nil or type(value) == "table" and is_time(value.start) and is_time(value.finish)
 end
@@ -99,6 +102,9 @@ return function(state)
             state:write_soon(WANTED, function()
                 local list, skip = make(), was_empty
                 was_empty = not list[1]
+                for _, record in ipairs(list) do
+                    setmetatable(record.displays, LONG_LIST)
+                end
                 return not (skip and was_empty) and { wanted = list } or nil
             end, true)
         end,

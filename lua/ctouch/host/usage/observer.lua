@@ -17,6 +17,8 @@ local observer = {}
 local TICK, SILENCE_MAX, STEP_MAX = 2, 6, 2
 --- Nothing tells of knowledge that has grown stale.
 local SWEEP_EVERY = 30
+--- A larger fleet is swept over several ticks, so that no firing waits for it.
+local SWEPT_A_TICK = 1000
 local SIGHTINGS = {
     on = timeline.ON + Books.ANSWERED,
     stopping = timeline.OFF + Books.ANSWERED,
@@ -28,6 +30,7 @@ local record ---@type fun(fact: ctouch.Fact)
 local told = { sight = {}, result = {}, scheduled = {} } -- the last value of each kind, by name
 local watched = {} ---@type table<string, ctouch.Display>
 local doubted = {} ---@type table<string, ctouch.Display> no change tells that these were heard from again
+local unswept = {} ---@type table<string, true>[] the names that are left for the next ticks
 local polling = false
 local looked_at, looked_wall, swept_at, resumed_at = 0, 0, 0, -math.huge
 
@@ -107,8 +110,18 @@ local function look_again(displays)
 end
 
 local function sweep()
-    swept_at = core.now()
+    swept_at, unswept = core.now(), {}
     look_again(watched)
+end
+
+local function plan_sweep()
+    local count = 0
+    swept_at, unswept = core.now(), {}
+    for name in pairs(watched) do
+        local part = count // SWEPT_A_TICK % (SWEEP_EVERY // TICK) + 1
+        unswept[part] = unswept[part] or {}
+        unswept[part][name], count = true, count + 1
+    end
 end
 
 --- Puts on record that the displays are still being watched.
@@ -122,10 +135,10 @@ local function tick()
     loop.after(TICK, tick)
     observer.mark()
     if core.now() - swept_at >= SWEEP_EVERY then
-        sweep()
-    else
-        look_again(doubted)
+        plan_sweep()
     end
+    look_again(doubted)
+    look_again(table.remove(unswept, 1) or {})
 end
 
 ---@param display ctouch.Display
