@@ -4,6 +4,8 @@
 
 /* Between looks at a display that may be deaf for the moment. */
 #define DEAF_PAUSE (2 * CT_SECOND)
+/* Looks that may come early fall on multiples of this, so that a fleet wakes the process seldom. */
+#define BEAT (250 * CT_MS)
 
 enum { MISSES_TOLD = 3 };
 
@@ -33,7 +35,9 @@ static ct_time due_at(const struct ct_keeper *keeper, const struct look *look, c
         return now; /* one miss is no news, and is checked at once */
     }
     if (!look->order->terms.calm) {
-        return last + look->every;
+        ct_time due = last + look->every;
+        bool may_be_early = look->order->terms.kind != CT_POLL || look->order->terms.spread;
+        return may_be_early ? due - due % BEAT : due;
     }
     if (keeper->stirred_at < last) {
         return CT_NEVER;
