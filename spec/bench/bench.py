@@ -1,6 +1,6 @@
 """Measures ctouch-run against small baselines, in one run, on loopback.
 
-usage: bench.py BUILD [chain | thousand | fleet | get | idle | year | inventory | api | mqtt | usage]...
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | kept | year | inventory | api | mqtt | usage]...
 """
 import contextlib
 import http.client
@@ -20,7 +20,7 @@ import usage as usage_bench
 HERE = Path(__file__).resolve().parent
 BUILD = Path(sys.argv[1]).resolve()
 RUN, SITE = BUILD / "bin/ctouch-run", HERE / "site.lua"
-ROUNDS, EXCHANGES, LATENCY_US = 15, 5, 20000
+ROUNDS, EXCHANGES, LATENCY_US = 11, 5, 20000
 CHAIN_LATENCY_US = 11 * 10 * 10**6 // 9600  # eleven bytes an exchange, and a display that takes no time
 
 Cost = namedtuple("Cost", "wall cpu mb frames span")
@@ -99,9 +99,9 @@ def thousand():
     with Displays(LATENCY_US) as displays:
         path, frames = displays.fleet(1000), 1000 * EXCHANGES
         ours, python = in_turns(lambda: cost([RUN, SITE, "fleet", path], displays, frames),
-                               lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames), rounds=41)
+                               lambda: cost([sys.executable, "-B", HERE / "asyncio_fleet.py", path], displays, frames), rounds=31)
     ratio("1,000: wall / asyncio", ours.wall, python.wall, 0.5)
-    ratio("1,000: CPU / asyncio", ours.cpu, python.cpu, 0.25)
+    ratio("1,000: CPU / asyncio", ours.cpu, python.cpu, 0.18)
     ratio("1,000: peak memory / asyncio", ours.mb, python.mb, 0.5, "MB")
 
 
@@ -115,8 +115,8 @@ def fleet():
             lambda: cost([BUILD / "spec/bare_fleet", large], displays, frames),
             lambda: cost([RUN, SITE, "fleet", ailing], displays, frames * 9 // 10, status=1),
             lambda: cost(["prlimit", "--nofile=1024", RUN, SITE, "fleet", large], displays, frames))
-    ratio("10,000: wall / bare epoll", ours.wall, bare.wall, 1.5)
-    row("10,000: peak memory, MB", max(ours.mb), 50)
+    ratio("10,000: wall / bare epoll", ours.wall, bare.wall, 1.2)
+    row("10,000: peak memory, MB", max(ours.mb), 25)
     ratio("10,000: CPU a display / that at 1,000", ours.cpu, thousand_ours.cpu, 1.3, "us", (100, 1000))
     ratio("10,000, one in ten silent: the others' time / all well", with_silent.span, ours.span, 1.2)
     row("10,000 with 1,024 descriptors: wall, s", statistics.median(limited.wall))
@@ -133,7 +133,7 @@ def get():
     with Displays(0) as displays:
         command = [str(RUN), "get", "volume", "--model", "riva-d2", "--host", "127.0.0.1", "--port", displays.ports[0]]
         ours, lua = zip(*((wall(*command), wall("lua5.4", "-e", "")) for _ in range(300)))
-    ratio('one get: wall / lua5.4 -e ""', ours, lua, 5, "ms", (1000, 1000))
+    ratio('one get: wall / lua5.4 -e ""', ours, lua, 4, "ms", (1000, 1000))
 
 
 def idle(seconds=20):
@@ -158,7 +158,7 @@ def idle(seconds=20):
 def year():
     month, whole = (cost([RUN, "--simulate", "--from", "2027-01-01", "--until", end, SITE, "year"]) for end in ("2027-02-01", "2028-01-01"))
     row("rehearsing a year for 100 displays: wall, s", whole.wall)
-    row("the same with keep: wall, s", cost([RUN, "--simulate", "--from", "2027-01-01", "--until", "2028-01-01", SITE, "year", "power"]).wall)
+    row("the same with keep: wall, s", cost([RUN, "--simulate", "--from", "2027-01-01", "--until", "2028-01-01", SITE, "year", "power"]).wall, 4)
     row("the same: peak memory, MB", whole.mb, detail=f"a month takes {month.mb:.1f}")
 
 
@@ -171,24 +171,26 @@ def inventory():
 
     small, large = in_turns(reading(10000), reading(50000), rounds=3)
     ratio("inventory: CPU a row at 50,000 / at 10,000", large.cpu, small.cpu, None, "us", (20, 100))
+    row("inventory: CPU a row at 50,000, us", statistics.median(large.cpu) * 20, 30)
 
 
 @contextlib.contextmanager
 def listening(*arguments):
-    """Gives a function that fetches a path, and one that reads the host's CPU time."""
+    """Gives a function that fetches a path, one that reads the host's CPU time, and the host's output."""
     def fetch(path):
         with contextlib.closing(http.client.HTTPConnection(address)) as connection:
             connection.request("GET", path, headers={"Authorization": "Bearer bench"})
             return connection.getresponse().read()
 
     def cpu():
-        return int(Path(f"/proc/{host.pid}/schedstat").read_text().split()[0]) / 1e9
+        return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{host.pid}/task").glob("*/schedstat")) / 1e9
 
-    command = [RUN, "--state", "api-state", "--listen", "0", *arguments]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=dict(os.environ, CTOUCH_TOKEN="bench")) as host:
+    command = [RUN, "--state", tempfile.mkdtemp(dir="."), "--listen", "0", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                          env=dict(os.environ, CTOUCH_TOKEN="bench")) as host:
         try:
             address = next(line for line in host.stderr if "listening on" in line).split("/")[2]
-            yield fetch, cpu
+            yield fetch, cpu, host.stdout
         finally:
             host.terminate()
 
@@ -201,14 +203,14 @@ def timed(work, cpu):
 
 
 def api():
-    with Displays(LATENCY_US) as displays, listening(SITE, "fleet", displays.fleet(1000)) as (fetch, cpu):
+    with Displays(LATENCY_US) as displays, listening(SITE, "fleet", displays.fleet(1000)) as (fetch, cpu, _):
         time.sleep(3)
         assert fetch("/api/displays").count(b'"state":"on"') == 1000
         row("GET /api/displays with 1,000 displays, ms", statistics.median(timed(lambda: fetch("/api/displays"), cpu)[0] for _ in range(50)))
 
     Path("large.lua").write_text('local ctouch = require "ctouch"\n'
                                  'for n = 1, 10000 do ctouch.display { name = "r" .. n, model = "neo", host = n .. ".example" } end')
-    with listening("--simulate", "large.lua") as (fetch, cpu):
+    with listening("--simulate", "large.lua") as (fetch, cpu, _):
         time.sleep(15)
         entries = json.loads(fetch("/api/displays"))
         assert [entry["state"] for entry in entries] == ["on"] * 10000
@@ -216,11 +218,31 @@ def api():
             timed(lambda: fetch("/api/displays"), cpu) + timed(lambda: json.dumps(entries), time.process_time) for _ in range(ROUNDS)))
         ratio("GET /api/displays, 10,000: wall / Python's json", wall, python_wall, 4, "ms")
         ratio("the same: CPU / Python's json", used, python_used, 4, "ms")
-        cursor, before = json.loads(fetch("/api/changes"))["cursor"], cpu()
-        for _ in range(10):
-            time.sleep(0.7)
+
+
+def kept(count=10000, settle=12, a_round=30, firings=30):
+    """A page is open throughout. Once all are polled and kept comes a round without firings, and then one with a firing a second."""
+    def browse(duration):
+        nonlocal cursor
+        end = time.monotonic() + duration
+        while time.monotonic() < end:
             cursor = json.loads(fetch(f"/api/changes?since={cursor}"))["cursor"]
-        row("10,000 polled, with a page open: % of a core", (cpu() - before) / 7 * 100)
+            time.sleep(0.7)
+
+    quiet_for = str(settle + a_round + 4)
+    with Displays(LATENCY_US) as displays, listening(SITE, "kept", displays.fleet(count), quiet_for) as (fetch, cpu, output):
+        cursor = json.loads(fetch("/api/changes"))["cursor"]
+        assert output.readline() == f"kept {count}\n"
+        browse(settle)
+        displays.tally()
+        wall, used = timed(lambda: browse(a_round), cpu)
+        frames = displays.tally()[0]
+        assert frames >= count * 4, f"only {frames} frames"
+        browse(firings + 4)
+        lags = [float(output.readline()) * 1000 for _ in range(firings)]
+        assert fetch("/api/displays").count(b'"state":"on"') == count
+    row("10,000 polled and kept, with a page open: % of a core", used / wall * 100, 5, f"{frames / wall * 1000:.0f} exchanges a second")
+    row("the same: the latest start of a firing, ms", max(lags), 50, f"median {statistics.median(lags):.1f}")
 
 
 def mqtt(hosts=10, each=1000, rounds=5):
@@ -257,7 +279,7 @@ def usage():
 
 
 def main():
-    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, year, inventory, api, mqtt, usage)}
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, kept, year, inventory, api, mqtt, usage)}
     if not set(sys.argv[2:]) <= set(works):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

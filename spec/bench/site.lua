@@ -5,7 +5,7 @@ local job, source, count, site = ...
 local LESSON = { power = true, input = "hdmi1", volume = 30, mute = true }
 local BUILDINGS = 1000
 
-local function declare_fleet(tagged)
+local function declare_fleet(described)
     local index = 0
     for line in io.lines(source) do
         local host, port = line:match("(%S+) (%d+)")
@@ -14,7 +14,8 @@ local function declare_fleet(tagged)
             model = "riva-d2",
             host = host,
             port = tonumber(port),
-            tags = tagged and "building-" .. index % BUILDINGS or nil,
+            name = described and "Room " .. index or nil,
+            tags = described and "building-" .. index % BUILDINGS or nil,
         }
     end
 end
@@ -68,6 +69,27 @@ function jobs.idle()
         end
         ctouch.stop()
     end)
+end
+
+--- Keeps what the benchmark's displays answer, so that nothing drifts. Later it prints how late each firing starts.
+function jobs.kept()
+    local wall = require("ctouch.runtime.loop").wall
+    local quiet_for, firings = tonumber(count), 30
+    declare_fleet(true)
+    local start = os.time() + 3
+    ctouch.schedule { name = "keep", at = os.date("%H:%M:%S", start), play = { power = true, volume = 1 }, keep = true }
+    ctouch.on_report(function(report)
+        print(("kept %d"):format(report.ok and #report.results or 0))
+    end)
+    for second = 1, firings do
+        ctouch.schedule {
+            name = "s" .. second,
+            at = os.date("%H:%M:%S", start + quiet_for + second),
+            run = function(firing)
+                print(wall() - firing.time)
+            end,
+        }
+    end
 end
 
 function jobs.year()
