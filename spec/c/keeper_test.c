@@ -301,6 +301,20 @@ static void a_retry_that_meets_a_start_up_stays_owed(void) {
     CHECK(job->notes[CT_NOTE_LATE] == 1 && display->values[VOLUME] == 2);
 }
 
+static void only_a_poll_that_may_come_early_falls_on_the_beat(void) {
+    const ct_time beat = S / 4;
+    for (int spread = 0; spread <= 1; spread++) {
+        open_line(SERIAL, 1, RUNNING);
+        wait_for(beat - rig.now % beat + beat / 2);
+        struct job *poll =
+            rig_job(0, (struct ct_terms){.kind = CT_POLL, .every = 30 * S, .spread = spread});
+        rig_add(poll, VOLUME, CT_ASK);
+        play(poll, 40 * S);
+        CHECK(seen_count == 2 && seen[1].at - seen[0].at > 30 * S - beat);
+        CHECK((seen[1].at % beat == 0) == spread);
+    }
+}
+
 int main(void) {
     RUN(retries_come_after_2_s_and_grow_to_a_minute);
     RUN(what_is_owed_is_forfeited_at_its_term);
@@ -325,6 +339,7 @@ int main(void) {
     RUN(staggered_power_ons_wait_for_their_turns);
     RUN(on_is_not_believed_after_a_power_off_whose_ack_was_lost);
     RUN(a_retry_that_meets_a_start_up_stays_owed);
+    RUN(only_a_poll_that_may_come_early_falls_on_the_beat);
     rig_close();
     return summary("keeper");
 }
