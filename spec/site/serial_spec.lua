@@ -60,28 +60,37 @@ describe("on a serial port", function()
         world.contains(seen, "-crtscts", "-ixon", "-ixoff", "-ixany")
     end)
 
-    for _, change in ipairs { "2400", "crtscts", "cstopb", "ixon", "istrip", "opost", "icanon echo", "min 50" } do
-        it(("`stty %s` is undone before the next try, at the speed of a baud change"):format(change), function()
-            local peer
-            local seen, armed = {}, true
-            peer = Peer.serial {
-                fault = function(count)
-                    if peer.frames[count] == "13 01 AA" then
-                        seen[#seen + 1] = stty(peer, "-a")
-                        if armed then
-                            armed = false
-                            assert.not_equal(seen[1], stty(peer, change) .. stty(peer, "-a"))
-                            return {}
-                        end
-                    end
-                end,
-            }
-            local run = product.start { script('print(d:set("baud", 19200), d:get("volume"))') }
-            assert.equal("true\t11\n", run:succeeds().out)
-            world.contains(seen[1], "19200")
-            assert.equal(seen[1], seen[2])
-        end)
-    end
+    it("what another program changes is undone, at the speed of a baud change", function()
+        product.real(function(ctouch, t)
+            local function run_stty(settings)
+                local program <close> = assert(io.popen("stty -F by-id " .. settings))
+                return program:read("a")
+            end
+            local display = ctouch.display { model = "canvas", serial = t.link }
+            assert(display:set("baud", 19200))
+            local ours = run_stty("-a")
+            assert(ours:find("19200"))
+            for _, change in ipairs { "2400", "crtscts", "cstopb", "ixon", "istrip", "opost", "icanon echo", "min 50" } do
+                assert(run_stty(change) .. run_stty("-a") ~= ours, change)
+                assert(display:get("volume") == 11 and run_stty("-a") == ours, change)
+            end
+        end, { link = Peer.serial().link })
+    end)
+
+    it("a speed that changes under a request is put back for its next try", function()
+        local peer
+        peer = Peer.serial {
+            fault = function(count)
+                if count == 1 then
+                    stty(peer, "2400")
+                    return {}
+                end
+            end,
+        }
+        local source = 'print(ctouch.display{ model = "canvas", serial = "by-id", timeout = 5 }:get("volume"))'
+        assert.equal("11\n", product.start({ product.script(source) }):succeeds(30).out)
+        assert.same({ 9600, 9600 }, peer.bauds)
+    end)
 
     it("output that another program suspended is resumed", function()
         local peer = Peer.serial()
