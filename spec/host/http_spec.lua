@@ -16,17 +16,7 @@ local function simulated(more)
     return http.host { "--simulate", product.script(SITE .. (more or "")) }
 end
 
---- A raw connection, whose `received` and `closed` fill in.
-local function connect(host, text)
-    local client = { socket = world.own(uv.new_tcp()), received = "" }
-    client.socket:connect("127.0.0.1", tonumber(host.port), function()
-        client.socket:write(text)
-        client.socket:read_start(function(_, bytes)
-            client.received, client.closed = client.received .. (bytes or ""), not bytes
-        end)
-    end)
-    return client
-end
+local connect = http.connect
 
 local function await_closing(client)
     world.wait(function()
