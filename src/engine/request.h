@@ -44,8 +44,8 @@ struct ct_request {
     bool brief;      /* a connection is not kept open for more after it */
 
     /* The result. */
-    enum ct_outcome outcome;
     uint8_t value;
+    enum ct_outcome outcome;
     int16_t stranger; /* another ID that answered this command, or -1 */
     uint16_t sends;
 
