@@ -1,7 +1,7 @@
 -- Internal. Single cells as people write them. One that cannot be read is passed on as text, so
 -- that the display's own checks name the fault.
 local Model = require "ctouch.model.model"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local headings = require "ctouch.inventory.headings"
 
 local cells = {}

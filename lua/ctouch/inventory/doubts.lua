@@ -1,6 +1,6 @@
 -- Internal. Judges a column by what stands in it, where its heading can mean two things. Each
 -- judge gets the option's column, and returns false if that is plainly something else.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local cells = require "ctouch.inventory.cells"
 local headings = require "ctouch.inventory.headings"
 local names = require "ctouch.text.names"

@@ -1,5 +1,5 @@
 -- Internal. Lease lists of the Windows and Kea DHCP servers.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local headings = require "ctouch.inventory.headings"
 local names = require "ctouch.text.names"
 

@@ -1,5 +1,5 @@
 -- Internal. From one row's cells to the options of a display.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local cells = require "ctouch.inventory.cells"
 
 local NOTHING, is_device, is_stopgap = cells.NOTHING, cells.is_device, cells.is_stopgap

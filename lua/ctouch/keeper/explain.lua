@@ -1,5 +1,5 @@
 -- Internal. Puts failures into words: what happened, and what to check.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local core = require "ctouch.core"
 
 local explain = { CLOSED = "it was closed before the work was done" }

@@ -1,5 +1,5 @@
 -- Internal. Magic packets, sent when a keeper asks for one, and where they went.
-local addresses = require "ctouch.site.address"
+local addresses = require "ctouch.text.address"
 local core = require "ctouch.core"
 
 ---@class ctouch.WakeTarget

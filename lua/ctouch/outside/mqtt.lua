@@ -1,5 +1,5 @@
 -- Internal. ctouch.mqtt: its options, and the slug by which each display is known in topics.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local endpoint = require "ctouch.site.endpoint"
 local events = require "ctouch.runtime.events"
 local mistake = require "ctouch.runtime.mistake"

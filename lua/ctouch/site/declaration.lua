@@ -1,6 +1,6 @@
 -- Internal. Checks the options of ctouch.display, for it and for the inventory.
 local Model = require "ctouch.model.model"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local duration = require "ctouch.time.duration"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"

@@ -1,5 +1,5 @@
 -- Internal. ctouch.display and the methods of a display.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local batch = require "ctouch.keeper.batch"
 local core = require "ctouch.core"
 local declaration = require "ctouch.site.declaration"

@@ -1,5 +1,5 @@
 -- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local core = require "ctouch.core"
 local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"

@@ -63,7 +63,7 @@ end
 ---@param text string
 ---@return string?, integer|string
 function common.listen_address(text)
-    local host, port = require("ctouch.site.address").split((text:gsub("^:?(%d+)$", "127.0.0.1:%1")))
+    local host, port = require("ctouch.text.address").split((text:gsub("^:?(%d+)$", "127.0.0.1:%1")))
     host = host == "localhost" and "127.0.0.1" or host
     if not (host and port and require("ctouch.core").internal.is_address(host)) then
         return nil, ("--listen takes PORT or IP:PORT, such as 127.0.0.1:8080 or [::]:8080, not %s"):format(text)

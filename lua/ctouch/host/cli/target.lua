@@ -97,7 +97,7 @@ function target.declare(options)
     end
     common.apply_wire(options)
     common.handle_signals(common.FAILED, {})
-    local host, port = require("ctouch.site.address").split(options.host)
+    local host, port = require("ctouch.text.address").split(options.host)
     return ctouch.display {
         model = options.model,
         host = host or options.host,

@@ -1,6 +1,6 @@
 -- Internal. --trace: each frame with its time, direction, bytes and meaning.
 local Site = require "ctouch.site.site"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local civil = require "ctouch.time.civil"
 local core = require "ctouch.core"
 local explain = require "ctouch.keeper.explain"

@@ -1,7 +1,7 @@
 -- One site on one broker: moves messages between the client's queues and the host, a slice a turn.
 local Mirror = require "ctouch.host.mqtt.mirror"
 local Topics = require "ctouch.host.mqtt.topics"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local commands = require "ctouch.host.mqtt.commands"
 local core = require "ctouch.core"
 local json = require "ctouch.text.json"

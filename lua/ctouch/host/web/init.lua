@@ -1,7 +1,7 @@
 -- --listen: checks each HTTP request's token, and finds its route.
 local Scope = require "ctouch.host.outside.scope"
 local actions = require "ctouch.host.control.actions"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local common = require "ctouch.host.cli.common"
 local history = require "ctouch.host.state.history"
 local json = require "ctouch.text.json"

@@ -69,7 +69,7 @@ local function prepare(options)
 end
 
 local function lua_line(options, display, find)
-    local host, port = require("ctouch.site.address").split(display._line.address)
+    local host, port = require("ctouch.text.address").split(display._line.address)
     local where = options.serial and ("serial = %q, baud = %d"):format(options.serial, find.baud)
         or ("host = %q, port = %d"):format(host, port)
     return ('ctouch.display{ name = "display-%d", model = %q, %s, id = %d }'):format(

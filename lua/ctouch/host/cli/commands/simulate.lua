@@ -2,7 +2,7 @@
 local Model = require "ctouch.model.model"
 local Unit = require "ctouch.simulator.unit"
 local Wire = require "ctouch.simulator.wire"
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local common = require "ctouch.host.cli.common"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"

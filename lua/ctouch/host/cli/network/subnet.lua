@@ -1,5 +1,5 @@
 -- An IPv4 subnet's addresses, and the MACs that the kernel knows for them.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local names = require "ctouch.text.names"
 
 local subnet = {}

@@ -1,5 +1,5 @@
 -- Asks every address of a subnet for its power state, many at a time.
-local address = require "ctouch.site.address"
+local address = require "ctouch.text.address"
 local ask = require "ctouch.host.cli.ask"
 local line = require "ctouch.site.line"
 local protocol = require "ctouch.model.protocol"
