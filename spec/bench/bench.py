@@ -143,7 +143,7 @@ def idle(seconds=20):
 
     with Displays(LATENCY_US) as displays:
         command = [RUN, "--state", "state", SITE, "idle", displays.fleet(10000), str(seconds + 3)]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as host:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as host:
             host.stdout.readline()
             time.sleep(1)
             before = wake_ups()

@@ -31,7 +31,7 @@ function run.describe(parser)
     parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
     parser
         :option("--listen", "Stay, and serve the status page and the HTTP API: PORT for loopback, or IP:PORT.")
-        :argname("HOST:PORT")
+        :argname("[IP:]PORT")
     common.describe_period(parser, "With --simulate: rehearse on a virtual clock.")
     parser:flag("--version", "Show the version and exit."):action(function()
         output.result("ctouch-run " .. core.version)
