@@ -43,7 +43,7 @@ local function render_list(holds, coloured)
             names.printable(on) .. (hold.out_of_service and ", out of service" or ""),
             hold.schedule or "all",
             show_time(hold.from),
-            show_time(hold["until"]) or "released",
+            show_time(hold["until"]) or "no end",
             hold.reason and names.printable(hold.reason),
             colour = hold.on and hold.displays == 0 and "yellow" or nil,
         }

@@ -38,7 +38,7 @@ local function render_holds(holds, coloured)
     local rows = { { "HOLD", "ON", "SCHEDULE", "FROM", "UNTIL", "REASON", colour = "bold" } }
     for index, hold in ipairs(holds) do
         local on = table.concat(hold.on or { "all" }, ", ")
-        rows[index + 1] = { hold.id, on, hold.schedule or "-", hold.from, hold["until"] or "released", hold.reason }
+        rows[index + 1] = { hold.id, on, hold.schedule or "-", hold.from, hold["until"] or "no end", hold.reason }
     end
     return holds[1] and tabulate(rows, coloured)
 end
