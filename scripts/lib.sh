@@ -74,6 +74,7 @@ unpack() {
 #!/bin/sh
 root=\${0%/*}/../unpacked/$package
 export LD_LIBRARY_PATH="$libraries" GENSIO_LIBRARY_PATH="$libraries" # the second for ser2net's plugins
+export SYSTEMD_UNIT_PATH="\$root/lib/systemd/system:\$root/usr/lib/systemd/system:" # for systemd-analyze
 exec "\$root/${file:?$package has no $program}" "\$@"
 WRAPPER
         chmod +x "build/tools/bin/$program"

@@ -148,11 +148,7 @@ describe("on a serial port", function()
         local command =
             { script('print(d:get("volume"))'), env = { LD_PRELOAD = false, ASAN_OPTIONS = "detect_leaks=0" } }
         assert(uv.fs_chmod(peer.device, 0))
-        if uv.getuid() == 0 then
-            command.uid, command.program = 65534, world.path("ctouch-run")
-            assert(uv.fs_copyfile(product.binary, command.program))
-            assert(uv.fs_chmod(world.folder, tonumber("755", 8)))
-        end
+        command.uid = uv.getuid() == 0 and 65534 or nil
         world.contains(product.run(command).out, "dialout", "unreachable")
     end)
 

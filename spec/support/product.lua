@@ -37,8 +37,19 @@ local function capture(process, field)
         end
 end
 
+--- Another user may not be able to reach the build folder, so gets a copy and no preloaded library.
+local function as_other_user(command)
+    command.program, command.env = world.path("ctouch-run"), command.env or {}
+    command.env.LD_PRELOAD = false
+    assert(uv.fs_stat(command.program) or uv.fs_copyfile(product.binary, command.program))
+    assert(uv.fs_chmod(world.folder, tonumber("755", 8)))
+end
+
 --- Starts a program. `command` is its arguments, with `program`, `env`, `cwd`, `uid` and `input`.
 function product.start(command)
+    if command.uid then
+        as_other_user(command)
+    end
     local process = setmetatable({ out = "", err = "", open = 2 }, Process)
     local stdin = world.own(uv.new_pipe())
     local stdout, read_stdout = capture(process, "out")
