@@ -1,5 +1,6 @@
 -- Internal. A calendar at a web address: fetched in the background, with its last good copy kept.
 local Site = require "ctouch.site.site"
+local copies = require "ctouch.calendar.copies"
 local core = require "ctouch.core"
 local digest = require "ctouch.text.digest"
 local events = require "ctouch.runtime.events"
@@ -12,18 +13,12 @@ local transfer = require "ctouch.runtime.transfer"
 
 local feed = {}
 
---- Where a host keeps last good copies.
----@class ctouch.FeedStore
----@field read fun(key: string, limit: integer): string?
----@field write fun(key: string, bytes: string, changed: boolean)
-
 local TIMEOUT, REDIRECTS, FIRST_RETRY = 30, 5, 5
 --- Seconds from its opening for which a feed's first fetch is waited for: by the script that declares
 --- it without a copy, by all of a site's declarations together, and by `events` with and without a copy.
 local OPEN_WAIT, SITE_WAIT, FRESH_WAIT, FIRST_WAIT = 2, 3, 2, 8
 local USER_AGENT_HINT = "; some servers answer only a browser, so try a browser's `user_agent`"
 
-local store ---@type ctouch.FeedStore?
 local only_once = false
 local unsettled = {} -- the feeds whose first fetch is under way
 local troubles = {} ---@type table<string, string> by key, so that they outlast a reload
@@ -105,6 +100,7 @@ local function take(self, answer)
         end
         self.etag = (answer.headers.etag or ""):match("^[ -~]+$")
     end
+    local store = copies.store()
     if store and not is_once() then
         store.write(self.key, self.copy, changed)
     end
@@ -209,6 +205,7 @@ function feed.open(site, address, given, accept, limit)
     by_site[site] = known
     local self = setmetatable({ site = site, options = options, accept = accept, limit = limit, key = key }, Feed)
     self.label = label_for(known, key, options.host)
+    local store = copies.store()
     local stored = store and not is_once() and store.read(key, limit)
     local damage = stored and pace.gently(offer, self, stored)
     if damage then
@@ -223,12 +220,6 @@ function feed.open(site, address, given, accept, limit)
         warn_if_empty(self)
     end
     return self
-end
-
---- Has last good copies kept there.
----@param given ctouch.FeedStore
-function feed.keep_in(given)
-    store = given
 end
 
 --- From now on feeds are fetched once, side by side, and nothing is stored.

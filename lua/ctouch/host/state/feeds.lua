@@ -1,5 +1,5 @@
 -- The last good copy of each feed, in the state folder.
-local feed = require "ctouch.calendar.feed"
+local copies = require "ctouch.calendar.copies"
 local log = require "ctouch.runtime.log"
 
 local feeds = {}
@@ -34,7 +34,7 @@ end
 
 --- Takes the feeds' copies from now on. A feed alone does not make a state folder.
 function feeds.prepare()
-    feed.keep_in { read = read, write = write }
+    copies.keep_in { read = read, write = write }
 end
 
 ---@param opened ctouch.State
