@@ -112,11 +112,15 @@ function Site:warn(message, fields)
     end
 end
 
+local function in_full(seconds)
+    return seconds
+end
+
 --- How long a pause of the script lasts.
 ---@param seconds number
 ---@return number
 function Site:pause(seconds)
-    return self:does("pause", math.abs)(seconds)
+    return self:does("pause", in_full)(seconds)
 end
 
 ---@param path string

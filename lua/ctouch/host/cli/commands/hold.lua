@@ -40,11 +40,11 @@ local function render_list(holds, coloured)
         local on = ("%s (%s)"):format(hold.on and names.list(hold.on) or "all", names.count(hold.displays, "display"))
         rows[index + 1] = {
             tostring(hold.id),
-            names.printable(on) .. (hold.out_of_service and ", out of service" or ""),
+            on .. (hold.out_of_service and ", out of service" or ""),
             hold.schedule or "all",
             show_time(hold.from),
             show_time(hold["until"]) or "no end",
-            hold.reason and names.printable(hold.reason),
+            hold.reason,
             colour = hold.on and hold.displays == 0 and "yellow" or nil,
         }
     end
