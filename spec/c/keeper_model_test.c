@@ -79,7 +79,7 @@ static void play_scene(int first) {
 }
 
 static void set(int display) {
-    bool alone = rig.wiring == SERIAL && rig.count == 1;
+    bool alone = rig.wiring == SERIAL && rig.count == 1 && !rig.unconfirmed;
     uint8_t command = alone && chance(50) ? BAUD : any_setting();
     uint8_t value = any_value(command);
     struct job *job = rig_job(display, (struct ct_terms){.date = date_of(rig.now)});
@@ -91,6 +91,9 @@ static void set(int display) {
 static void ask(int display) {
     static const uint8_t kinds[] = {CT_ERRAND, CT_LOOK, CT_POLL};
     uint8_t kind = kinds[below(3)];
+    if (rig.unconfirmed) {
+        return;
+    }
     struct job *job = rig_job(display, (struct ct_terms){.kind = kind,
                                                          .every = 10 * CT_SECOND + up_to(50),
                                                          .collects = kind == CT_LOOK,
@@ -102,10 +105,88 @@ static void ask(int display) {
     give(job);
 }
 
+static void press(int display) {
+    struct job *job = rig_job(display, (struct ct_terms){.kind = CT_ERRAND});
+    rig_add_key(job, any_setting());
+    give(job);
+}
+
+static void tell_line(struct ct_terms terms, uint8_t command, uint8_t value) {
+    for (int display = 0; display < rig.count; display++) {
+        struct job *job = rig_job(display, terms);
+        rig_add(job, command, value);
+        give(job);
+    }
+}
+
+static void run(ct_time span) { require(rig_run(span), "time passes between decisions"); }
+
+/* As the binding's users do it: every keeper is told before the frame, and again after it. */
+static void broadcast(int display) {
+    uint8_t command = any_setting();
+    uint8_t value = any_value(command);
+    struct ct_terms claim = {.kind = CT_CLAIM, .date = date_of(rig.now)};
+    tell_line(claim, command, value);
+    struct job *job = rig_job(display, (struct ct_terms){.kind = CT_ERRAND});
+    struct ct_item *item = rig_add(job, command, value);
+    item->verb = CT_PRESS;
+    item->broadcast = true;
+    give(job);
+    while (job->live && !broken_rule) {
+        run(100 * CT_MS);
+    }
+    require(job->notes[CT_NOTE_SENT] == (job->verdict == CT_SUCCEEDED),
+            "a broadcast tells that it was sent");
+    if (job->notes[CT_NOTE_SENT]) {
+        claim.overheard = true;
+        tell_line(claim, command, value);
+    }
+}
+
+/* One of the last few, which are the likeliest to be live; or NULL. */
+static struct job *any_live_job(void) {
+    int index = rig.job_count - 1 - below(6);
+    return index >= 0 && rig.jobs[index].live ? &rig.jobs[index] : NULL;
+}
+
+static void set_pause(struct job *job, enum ct_pause pause) {
+    oracle_paused(job, pause);
+    rig_pause(job, pause);
+}
+
+static void pause(int display) {
+    (void)display;
+    struct job *job = any_live_job();
+    if (job && job->order.terms.scene) {
+        set_pause(job, (enum ct_pause)below(CT_ALL_PAUSED + 1));
+    }
+}
+
+/* As a hold begins. */
+static void hold(int display) {
+    for (struct job *job = rig.jobs; job < rig.jobs + rig.job_count; job++) {
+        if (job->live && job->display == display && job->order.standing) {
+            set_pause(job, CT_KEEP_PAUSED);
+        }
+        if (job->live && job->display == display && job->order.standing) {
+            oracle_forgiven(job);
+            rig_end_retries(job);
+        }
+    }
+}
+
+static void end_pauses(int display) {
+    for (struct job *job = rig.jobs; job < rig.jobs + rig.job_count; job++) {
+        if (job->live && job->display == display && job->order.pause != CT_UNPAUSED) {
+            set_pause(job, CT_UNPAUSED);
+        }
+    }
+}
+
 static void cancel(int display) {
     (void)display;
-    struct job *job = rig.job_count ? &rig.jobs[below(rig.job_count)] : NULL;
-    if (job && job->live) {
+    struct job *job = any_live_job();
+    if (job) {
         oracle_dropped(job);
         rig_cancel(job);
     }
@@ -142,23 +223,25 @@ static void use_remote(int index) {
 
 /* What the state folder would hold of a standing order, as an order again; or NULL. */
 static struct job *write_down(const struct job *job) {
-    struct job *heir = rig_job(job->display, job->order.terms);
+    struct job *successor = rig_job(job->display, job->order.terms);
     bool wanted = false;
-    heir->order.terms.resumed = true;
+    successor->order.terms.resumed = true;
+    successor->order.pause = job->order.pause;
     for (const struct ct_item *item = job->items; item < job->items + job->order.count; item++) {
-        if (!item->taken) {
-            struct ct_item *copy = rig_add(heir, item->command, item->data);
-            copy->keep = item->keep;
-            copy->state = ct_item_is_unmet(&job->order, item) ? CT_PENDING : CT_DONE;
-            wanted = wanted || copy->keep || copy->state == CT_PENDING;
+        struct ct_account account = ct_item_account(&job->order, item);
+        if (!account.taken) {
+            struct ct_item *copy = rig_add(successor, item->command, item->data);
+            copy->keep = account.kept;
+            copy->state = account.owed ? CT_PENDING : CT_DONE;
+            wanted = wanted || account.kept || account.owed;
         }
     }
-    return wanted ? heir : NULL;
+    return wanted ? successor : NULL;
 }
 
 static void restart(int display) {
     (void)display;
-    struct job *heirs[JOBS_MAX];
+    struct job *successors[JOBS_MAX];
     int count = 0;
     int job_count = rig.job_count;
     if (job_count > JOBS_MAX / 4) {
@@ -166,14 +249,15 @@ static void restart(int display) {
     }
     rig_trace("restart");
     for (struct job *job = rig.jobs; job < rig.jobs + job_count; job++) {
-        struct job *heir = job->live && job->order.standing ? write_down(job) : NULL;
-        if (heir) {
-            oracle_resumed(job, heir);
+        struct job *successor = job->live && job->order.standing ? write_down(job) : NULL;
+        if (successor) {
+            oracle_resumed(job, successor);
             int at = count++;
-            for (; at > 0 && heirs[at - 1]->order.terms.date > heir->order.terms.date; at--) {
-                heirs[at] = heirs[at - 1];
+            for (; at > 0 && successors[at - 1]->order.terms.date > successor->order.terms.date;
+                 at--) {
+                successors[at] = successors[at - 1];
             }
-            heirs[at] = heir;
+            successors[at] = successor;
         } else if (job->live) {
             oracle_dropped(job);
         }
@@ -182,7 +266,7 @@ static void restart(int display) {
     rig_restart();
     restarted_at = rig.now;
     for (int i = 0; i < count; i++) {
-        rig_submit(heirs[i]);
+        rig_submit(successors[i]);
     }
 }
 
@@ -191,6 +275,8 @@ static void wire_up(bool traced) {
     rig_open(wiring, wiring == OWN_PORT || chance(40) ? 1 : 1 + below(DISPLAYS_MAX));
     rig.traced = traced;
     rig.port_sleeps = chance(50);
+    rig.unconfirmed = chance(10);
+    rig.stagger = chance(70) ? 700 * CT_MS : 4 * CT_SECOND;
     rig.loses_reply = loses_reply;
     loss_percent = chance(60) ? 0 : below(30);
     restarted_at = 0;
@@ -205,13 +291,12 @@ static void wire_up(bool traced) {
     }
 }
 
-static void run(ct_time span) { require(rig_run(span), "time passes between decisions"); }
-
 static void play_episode(bool traced) {
     static void (*const events[])(int) = {
         play_scene, play_scene, play_scene, play_scene, play_scene, play_scene,
         set,        set,        ask,        ask,        cancel,     cut_off,
-        cut_off,    cut_power,  use_remote, use_remote, restart};
+        cut_off,    cut_power,  use_remote, use_remote, restart,    pause,
+        pause,      hold,       end_pauses, press,      broadcast};
     static const int gaps[] = {1, 4, 15, 100};
     wire_up(traced);
     oracle_open();
@@ -224,6 +309,9 @@ static void play_episode(bool traced) {
     loss_percent = 0;
     for (int i = 0; i < rig.count; i++) {
         rig.displays[i].away_until = 0;
+        if (chance(70)) {
+            end_pauses(i);
+        }
     }
     run(CALM);
     oracle_check_speed();
@@ -248,10 +336,12 @@ int main(int argc, char **argv) {
         }
     }
     printf("%ld scenes in %ld episodes: %ld frames, %ld magic packets; %ld ok, %ld failed, %ld "
-           "presumed off, %ld superseded; %ld late, %ld corrected; %ld end values checked\n"
+           "presumed off, %ld superseded; %ld late, %ld corrected; %ld end values checked; "
+           "%ld pauses, %ld keys, %ld broadcasts, %ld unconfirmed settings\n"
            "keepers: 1 passed, 0 failed\n",
            scenes, episodes, tally.frames, tally.packets, tally.verdicts[CT_SUCCEEDED],
            tally.verdicts[CT_FAULTED], tally.verdicts[CT_PRESUMED_OFF],
-           tally.verdicts[CT_SUPERSEDED], tally.late, tally.corrected, tally.end_values);
+           tally.verdicts[CT_SUPERSEDED], tally.late, tally.corrected, tally.end_values,
+           tally.pauses, tally.keys, tally.broadcasts, tally.unconfirmed);
     return 0;
 }

@@ -279,6 +279,66 @@ static void staggered_power_ons_wait_for_their_turns(void) {
     CHECK(count_sent(POWER, ON) == 2);
 }
 
+static void each_staggered_packet_takes_a_turn_and_three_precede_a_failure(void) {
+    open_line(OWN_PORT, 1, STANDBY);
+    rig.stagger = 100 * S;
+    display->away_until = rig.now + FOR_LONG;
+    struct job *job = scene(0, POWER, ON);
+    job->order.terms.staggered = true;
+    play(job, 250 * S);
+    CHECK(job->live && job->notes[CT_NOTE_PACKET] == 3);
+    CHECK(job->notes[CT_NOTE_TURN] == 1 && job->notes[CT_NOTE_NEXT_TURN] == 3);
+    wait_for(20 * S);
+    CHECK(ended_as(job, CT_FAULTED) && job->notes[CT_NOTE_PACKET] == 3);
+}
+
+static void a_staggered_frame_is_repeated_only_in_a_turn(void) {
+    open_line(SERIAL, 1, STANDBY);
+    rig.stagger = 10 * S;
+    display->starts = SAYS_STANDBY;
+    display->start_time = 15 * S;
+    struct job *job = scene(0, POWER, ON);
+    job->order.terms.staggered = true;
+    play(job, 17 * S);
+    CHECK(ended_as(job, CT_SUCCEEDED) && count_sent(POWER, ON) == 2);
+}
+
+static void a_retry_is_a_repeat_until_the_display_answers(void) {
+    open_line(SERIAL, 1, STANDBY);
+    display->away_until = rig.now + 25 * S;
+    struct job *job = owed(scene(0, POWER, ON), FOR_LONG);
+    job->order.terms.staggered = true;
+    play(job, 25 * S);
+    CHECK(job->notes[CT_NOTE_TURN] == 1 && job->notes[CT_NOTE_NEXT_TURN] > 1);
+    wait_for(60 * S);
+    CHECK(job->notes[CT_NOTE_TURN] == 2 && job->notes[CT_NOTE_LATE] == 1);
+}
+
+static void a_paused_keep_sends_nothing_and_still_expires(void) {
+    open_line(SERIAL, 1, RUNNING);
+    struct job *job = play(kept(scene(0, VOLUME, 2), 300 * S), S);
+    rig_pause(job, CT_KEEP_PAUSED);
+    display->values[VOLUME] = 1;
+    wait_for(100 * S);
+    CHECK(seen_count == 1);
+    rig_pause(job, CT_UNPAUSED);
+    wait_for(S);
+    CHECK(display->values[VOLUME] == 2);
+    rig_pause(job, CT_KEEP_PAUSED);
+    wait_for(200 * S);
+    CHECK(!job->live);
+}
+
+static void a_key_ends_the_keep_and_leaves_what_is_owed(void) {
+    open_line(SERIAL, 1, RUNNING);
+    display->away_until = rig.now + 10 * S;
+    struct job *job = play(kept(owed(scene(0, VOLUME, 2), FOR_LONG), FOR_LONG), 3 * S);
+    struct job *key = rig_job(0, (struct ct_terms){.kind = CT_ERRAND});
+    rig_add_key(key, VOLUME);
+    play(key, 60 * S);
+    CHECK(job->notes[CT_NOTE_LATE] == 1 && !job->live && display->values[VOLUME] == 2);
+}
+
 static bool always(void) { return true; }
 
 static void on_is_not_believed_after_a_power_off_whose_ack_was_lost(void) {
@@ -337,6 +397,11 @@ int main(void) {
     RUN(a_power_off_lets_what_came_with_it_go_ahead);
     RUN(a_display_that_said_on_is_asked_again_after_an_unanswered_power_off);
     RUN(staggered_power_ons_wait_for_their_turns);
+    RUN(each_staggered_packet_takes_a_turn_and_three_precede_a_failure);
+    RUN(a_staggered_frame_is_repeated_only_in_a_turn);
+    RUN(a_retry_is_a_repeat_until_the_display_answers);
+    RUN(a_paused_keep_sends_nothing_and_still_expires);
+    RUN(a_key_ends_the_keep_and_leaves_what_is_owed);
     RUN(on_is_not_believed_after_a_power_off_whose_ack_was_lost);
     RUN(a_retry_that_meets_a_start_up_stays_owed);
     RUN(only_a_poll_that_may_come_early_falls_on_the_beat);

@@ -1,6 +1,8 @@
 /* The module ctouch.core, and its clock and loop. */
 #include "time/wide.h"
 
+#include <sys/sysinfo.h>
+#include <sys/timex.h>
 #include <time.h>
 
 #include "binding/binding.h"
@@ -39,6 +41,22 @@ static int wall(lua_State *L) {
     return 1;
 }
 
+/* kernel_clock() --> whether the clock is synchronised, and the machine's uptime in seconds; or
+ * nothing if we may not ask */
+static int kernel_clock(lua_State *L) {
+    /* The estimate starts here at boot, and returns here without a time service. STA_UNSYNC would
+     * not do: some services leave it set, to keep the kernel from writing the hardware clock. */
+    enum { ERROR_UNKNOWN_US = 16000000 };
+    struct timex status = {0};
+    struct sysinfo machine = {0};
+    if (adjtimex(&status) < 0 || sysinfo(&machine) != 0) {
+        return 0;
+    }
+    lua_pushboolean(L, status.maxerror < ERROR_UNKNOWN_US);
+    lua_pushinteger(L, machine.uptime);
+    return 2;
+}
+
 static int use_virtual_clock(lua_State *L) {
     ct_loop_use_virtual_clock(&ct_state_get(L)->loop);
     return 0;
@@ -54,8 +72,11 @@ static int drain(lua_State *L) {
 
 int luaopen_ctouch_core(lua_State *L) {
     static const luaL_Reg functions[] = {{"now", now}, {"step", step}, {NULL, NULL}};
-    static const luaL_Reg internal[] = {
-        {"wall", wall}, {"use_virtual_clock", use_virtual_clock}, {"drain", drain}, {NULL, NULL}};
+    static const luaL_Reg internal[] = {{"wall", wall},
+                                        {"kernel_clock", kernel_clock},
+                                        {"use_virtual_clock", use_virtual_clock},
+                                        {"drain", drain},
+                                        {NULL, NULL}};
     luaL_checkversion(L);
     ct_state_get(L);
     lua_newtable(L);

@@ -73,5 +73,6 @@ const luaL_Reg ct_file_functions[] = {{"realpath", real_path},
                                       {"has_input", has_input},
                                       {"glob", find_paths},
                                       {"buffer_log", ct_log_buffer},
+                                      {"follow_zone", ct_log_follow_zone},
                                       {"never_wait_for_log", ct_log_never_wait},
                                       {NULL, NULL}};

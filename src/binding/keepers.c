@@ -219,14 +219,41 @@ static int dismiss(lua_State *L) {
     return 0;
 }
 
-/* permit(line, id, ticket, seconds): the order may power on after that long */
+/* permit(line, id, ticket, seconds) --> whether the order takes the turn, after that long */
 static int permit(lua_State *L) {
     struct ct_lua_keeper *keeper = find_keeper(L);
     struct ct_order *order = find_order(L, keeper);
     ct_time delay = (ct_time)(luaL_checknumber(L, 4) * (lua_Number)CT_SECOND);
+    if (!order) {
+        return 0;
+    }
+    ct_time now = now_of(keeper);
+    lua_pushboolean(L, ct_keeper_permit(&keeper->base, order, now + delay, now));
+    decide_soon(keeper);
+    return 1;
+}
+
+/* pause(line, id, ticket, "nothing" | "keep" | "all") */
+static int pause_order(lua_State *L) {
+    static const char *const pauses[] = {
+        [CT_UNPAUSED] = "nothing", [CT_KEEP_PAUSED] = "keep", [CT_ALL_PAUSED] = "all", NULL};
+    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_order *order = find_order(L, keeper);
+    enum ct_pause pause = (enum ct_pause)luaL_checkoption(L, 4, NULL, pauses);
+    if (order && order->pause != pause) {
+        ct_keeper_pause(&keeper->base, order, pause, now_of(keeper));
+        reconsider(keeper);
+    }
+    return 0;
+}
+
+/* end_retries(line, id, ticket) */
+static int end_retries(lua_State *L) {
+    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_order *order = find_order(L, keeper);
     if (order) {
-        ct_keeper_permit(&keeper->base, order, now_of(keeper) + delay);
-        decide_soon(keeper);
+        ct_keeper_end_retries(&keeper->base, order, now_of(keeper));
+        reconsider(keeper);
     }
     return 0;
 }
@@ -241,22 +268,13 @@ static int stir(lua_State *L) {
     return 0;
 }
 
-/* remaining(line, id, ticket) --> a letter an item, or nil if the order has ended: "o" is owed, "k"
- * kept, "b" both, "-" neither, and "x" taken by something newer */
-static int remaining(lua_State *L) {
+/* account(line, id, ticket) --> how far the order has come, or nothing if it has ended */
+static int account(lua_State *L) {
     const struct ct_order *order = find_order(L, find_keeper(L));
     if (!order) {
         return 0;
     }
-    luaL_Buffer letters;
-    luaL_buffinit(L, &letters);
-    for (int i = 0; i < order->count; i++) {
-        const struct ct_item *item = &order->items[i];
-        bool owed = ct_item_is_unmet(order, item);
-        bool gone = item->taken || item->verb != CT_SET;
-        luaL_addchar(&letters, gone ? 'x' : item->keep ? (owed ? 'b' : 'k') : (owed ? 'o' : '-'));
-    }
-    luaL_pushresult(&letters);
+    ct_push_account(L, order);
     return 1;
 }
 
@@ -347,7 +365,11 @@ static int baud(lua_State *L) {
 }
 
 const luaL_Reg ct_keeper_functions[] = {
-    {"give", give},   {"withdraw", withdraw},   {"dismiss", dismiss}, {"permit", permit},
-    {"stir", stir},   {"remaining", remaining}, {"claims", claims},   {"known", known},
-    {"value", value}, {"fault", fault},         {"baud", baud},       {NULL, NULL},
+    {"give", give},         {"withdraw", withdraw},
+    {"dismiss", dismiss},   {"permit", permit},
+    {"stir", stir},         {"account", account},
+    {"pause", pause_order}, {"end_retries", end_retries},
+    {"claims", claims},     {"known", known},
+    {"value", value},       {"fault", fault},
+    {"baud", baud},         {NULL, NULL},
 };

@@ -16,7 +16,10 @@
 #define DATE "%04d-%02d-%02d%c%02d:%02d:%02d"
 #define LOSS "the log's reader fell behind: dropped %zu line%s (%zu bytes)"
 
-static struct ct_zone *zone; /* a copy, since the last notice may come after the Lua state's end */
+/* A copy, since the last notice may come after the Lua state's end. The one before it is kept,
+ * as the writing thread may be reading it when the machine's zone changes. */
+static struct ct_zone *_Atomic zone;
+static struct ct_zone *former_zone;
 static bool as_json;
 static FILE *stream;
 
@@ -63,15 +66,35 @@ static void divert(lua_State *L, const char *name, FILE *standard) {
     lua_pop(L, 3);
 }
 
-int ct_log_buffer(lua_State *L) {
+/* Of the first argument. False without memory. */
+static bool copy_zone(lua_State *L) {
     const void *given = luaL_checkudata(L, 1, CT_ZONE_TYPE);
+    struct ct_zone *copy = malloc((size_t)lua_rawlen(L, 1));
+    if (!copy) {
+        return false;
+    }
+    memcpy(copy, given, (size_t)lua_rawlen(L, 1));
+    free(former_zone);
+    former_zone = zone;
+    zone = copy;
+    return true;
+}
+
+int ct_log_follow_zone(lua_State *L) {
+    tzset(); /* for a script's os.date */
+    if (zone) {
+        (void)copy_zone(L);
+    }
+    return 0;
+}
+
+int ct_log_buffer(lua_State *L) {
     struct stat out;
     struct stat err;
     if (fstat(STDERR_FILENO, &err) != 0 || S_ISREG(err.st_mode)) {
         return 0; /* a file has no reader to wait for */
     }
-    if (!zone && (zone = malloc((size_t)lua_rawlen(L, 1)))) {
-        memcpy(zone, given, (size_t)lua_rawlen(L, 1));
+    if (!zone && copy_zone(L)) {
         as_json = lua_toboolean(L, 2);
         stream = ct_outlet_open(word_loss);
     }

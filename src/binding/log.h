@@ -11,4 +11,7 @@ int ct_log_buffer(lua_State *L);
 /* never_wait_for_log() */
 int ct_log_never_wait(lua_State *L);
 
+/* follow_zone(zone): the machine has another zone now */
+int ct_log_follow_zone(lua_State *L);
+
 #endif

@@ -5,6 +5,7 @@
 #include "binding/requests.h"
 
 #define WISH "ctouch.wish"
+#define ACCOUNTS "ctouch.accounts"
 /* About 30 years, far below where microseconds overflow. */
 #define SECONDS_MAX 1e9
 
@@ -38,11 +39,6 @@ static ct_time span(lua_State *L, int table, const char *field) {
                                   : 0;
 }
 
-static ct_time deadline(lua_State *L, const char *field, ct_time now) {
-    ct_time length = span(L, TERMS, field);
-    return length == CT_NEVER || length == 0 ? length : now + length;
-}
-
 static uint8_t choice(lua_State *L, int table, const char *field, const char *const *names) {
     lua_getfield(L, table, field);
     uint8_t value = (uint8_t)luaL_checkoption(L, -1, NULL, names);
@@ -50,20 +46,7 @@ static uint8_t choice(lua_State *L, int table, const char *field, const char *co
     return value;
 }
 
-/* Whether the operation's setting is in the set that the terms have under `field`. */
-static bool is_listed(lua_State *L, int operation, const char *field) {
-    int top = lua_gettop(L);
-    bool listed = false;
-    if (lua_getfield(L, TERMS, field) == LUA_TTABLE &&
-        lua_getfield(L, operation, "name") != LUA_TNIL) {
-        lua_gettable(L, -2);
-        listed = lua_toboolean(L, -1);
-    }
-    lua_settop(L, top);
-    return listed;
-}
-
-static struct ct_item read_item(lua_State *L, int at, bool resumed) {
+static struct ct_item read_item(lua_State *L, int at) {
     static const char *const verbs[] = {"set", "get", "press", "raw", "lacking", NULL};
     struct ct_item item = {
         .verb = choice(L, at, "verb", verbs),
@@ -76,22 +59,24 @@ static struct ct_item read_item(lua_State *L, int at, bool resumed) {
         .ask_first = flag(L, at, "ask_first"),
         .doubtful = flag(L, at, "doubtful"),
         .broadcast = flag(L, at, "broadcast"),
-        .state = resumed && !is_listed(L, at, "owed") ? CT_DONE : CT_PENDING,
+        .keep = flag(L, at, "kept"),
+        .changes = flag(L, at, "changes"),
+        .changed = byte(L, at, "changes", 0),
+        .state = flag(L, at, "met") ? CT_DONE : CT_PENDING,
     };
     item.also_command = byte(L, at, "also_command", item.command);
     item.also_data = byte(L, at, "also_data", item.data);
-    item.keep = item.verb == CT_SET && is_listed(L, at, "keep");
     return item;
 }
 
-static struct ct_terms read_terms(lua_State *L, ct_time now) {
+static struct ct_terms read_terms(lua_State *L) {
     static const char *const kinds[] = {"wish",  "errand",   "look", "poll",
                                         "claim", "foreseen", NULL};
     return (struct ct_terms){
         .kind = choice(L, TERMS, "kind", kinds),
         .date = integer(L, TERMS, "date", 0),
-        .owed_until = deadline(L, "owed_for", now),
-        .kept_until = deadline(L, "keep_for", now),
+        .owed_until = span(L, TERMS, "owed_until"),
+        .kept_until = span(L, TERMS, "kept_until"),
         .every = span(L, TERMS, "every"),
         .scene = flag(L, TERMS, "scene"),
         .may_presume_off = flag(L, TERMS, "may_presume_off"),
@@ -100,7 +85,7 @@ static struct ct_terms read_terms(lua_State *L, ct_time now) {
         .spread = flag(L, TERMS, "spread"),
         .calm = flag(L, TERMS, "calm"),
         .overheard = flag(L, TERMS, "overheard"),
-        .resumed = flag(L, TERMS, "owed"),
+        .resumed = flag(L, TERMS, "resumed"),
     };
 }
 
@@ -112,7 +97,7 @@ static int wish(lua_State *L) {
     }
     size_t count = (size_t)lua_rawlen(L, PLAN);
     luaL_argcheck(L, count <= UINT16_MAX, PLAN, "too long");
-    struct ct_terms terms = read_terms(L, ct_loop_now(&ct_state_get(L)->loop));
+    struct ct_terms terms = read_terms(L);
     struct ct_lua_order *made = ct_object_new(L, ct_lua_order_size(count), WISH, no_methods);
     made->order.terms = terms;
     made->order.count = (uint16_t)count;
@@ -126,7 +111,7 @@ static int wish(lua_State *L) {
     for (size_t i = 0; i < count; i++) {
         luaL_argcheck(L, lua_rawgeti(L, PLAN, (lua_Integer)i + 1) == LUA_TTABLE, PLAN,
                       "operations");
-        made->items[i] = read_item(L, lua_gettop(L), terms.resumed);
+        made->items[i] = read_item(L, lua_gettop(L));
         lua_pop(L, 1);
     }
     return 1;
@@ -179,20 +164,23 @@ static bool was_read(const struct ct_lua_order *order, const struct ct_item *ite
            order->order.manner.confirm && order->order.terms.kind != CT_POLL;
 }
 
-/* By item: its fault, or the byte that it read or had drifted to. Nil if there is none. */
+/* By item: its fault, "lost", or the byte that it read or had drifted to. Nil if there is none. */
 static void push_details(lua_State *L, const struct ct_lua_order *order) {
     lua_pushnil(L);
     for (int i = 0; i < order->order.count; i++) {
         const struct ct_item *item = &order->items[i];
-        bool faulty = item->fault.trouble && item->state != CT_LOST;
-        if (order->noted ? order->noted != i + 1 : !faulty && !was_read(order, item)) {
+        bool lost = item->state == CT_LOST;
+        bool has_detail = lost || item->fault.trouble || was_read(order, item);
+        if (order->noted ? order->noted != i + 1 : !has_detail) {
             continue;
         }
         if (lua_isnil(L, -1)) {
             lua_pop(L, 1);
             lua_newtable(L);
         }
-        if (faulty) {
+        if (lost) {
+            lua_pushliteral(L, "lost");
+        } else if (item->fault.trouble) {
             ct_push_fault(L, &item->fault);
         } else {
             lua_pushinteger(L, item->value);
@@ -201,14 +189,15 @@ static void push_details(lua_State *L, const struct ct_lua_order *order) {
     }
 }
 
-/* handler(tag, note, last, verdict, details) */
+/* handler(tag, note, last, verdict, details, owes) */
 int ct_push_note(lua_State *L, const struct ct_event *event) {
     static const char *const notes[] = {
         [CT_NOTE_REPORT] = "report",       [CT_NOTE_LATE] = "late",
         [CT_NOTE_FORFEITED] = "forfeited", [CT_NOTE_CORRECTED] = "corrected",
         [CT_NOTE_ALTERED] = "altered",     [CT_NOTE_PACKET] = "packet",
         [CT_NOTE_TURN] = "turn",           [CT_NOTE_CHANGED] = "changed",
-        [CT_NOTE_UNHEARD] = "unheard",
+        [CT_NOTE_UNHEARD] = "unheard",     [CT_NOTE_TAKEN] = "taken",
+        [CT_NOTE_SENT] = "sent",           [CT_NOTE_NEXT_TURN] = "next_turn",
     };
     static const char *const verdicts[] = {[CT_SUCCEEDED] = "ok",
                                            [CT_FAULTED] = "failed",
@@ -218,12 +207,57 @@ int ct_push_note(lua_State *L, const struct ct_event *event) {
     lua_pushinteger(L, order->tag);
     lua_pushstring(L, notes[order->note]);
     lua_pushboolean(L, event->last);
-    if (order->note > CT_NOTE_LATE && !order->noted) {
+    if (order->note > CT_NOTE_TAKEN && !order->noted) {
         return 3;
     }
     lua_pushstring(L, verdicts[order->order.verdict]);
     push_details(L, order);
-    return 5;
+    lua_pushboolean(L, order->order.owes);
+    return 6;
+}
+
+static void set_flag(lua_State *L, const char *field, bool value) {
+    lua_pushboolean(L, value);
+    lua_setfield(L, -2, field);
+}
+
+static void push_new_account(lua_State *L, const struct ct_order *order) {
+    lua_createtable(L, order->count, 0);
+    for (int i = 0; i < order->count; i++) {
+        struct ct_account account = ct_item_account(order, &order->items[i]);
+        lua_createtable(L, 0, 4);
+        set_flag(L, "owed", account.owed);
+        set_flag(L, "kept", account.kept);
+        set_flag(L, "taken", account.taken);
+        set_flag(L, "lost", account.lost);
+        lua_rawseti(L, -2, i + 1);
+    }
+}
+
+void ct_push_account(lua_State *L, const struct ct_order *order) {
+    if (!luaL_getsubtable(L, LUA_REGISTRYINDEX, ACCOUNTS)) {
+        lua_newtable(L);
+        lua_pushliteral(L, "v");
+        lua_setfield(L, -2, "__mode");
+        lua_setmetatable(L, -2);
+    }
+    luaL_Buffer key;
+    luaL_buffinit(L, &key);
+    for (int i = 0; i < order->count; i++) {
+        struct ct_account account = ct_item_account(order, &order->items[i]);
+        luaL_addlstring(&key, (const char *)&account, sizeof account);
+    }
+    luaL_pushresult(&key);
+    lua_pushvalue(L, -1);
+    if (lua_rawget(L, -3) == LUA_TNIL) {
+        lua_pop(L, 1);
+        push_new_account(L, order);
+        lua_pushvalue(L, -2);
+        lua_pushvalue(L, -2);
+        lua_rawset(L, -5);
+    }
+    lua_replace(L, -3);
+    lua_pop(L, 1);
 }
 
 const luaL_Reg ct_wish_functions[] = {{"wish", wish}, {NULL, NULL}};

@@ -24,6 +24,10 @@ const struct ct_lua_order *ct_check_wish(lua_State *L, int index);
 
 int ct_push_note(lua_State *L, const struct ct_event *event);
 
+/* { { owed =, kept =, taken =, lost = }, ... }. Orders that have come equally far share one table.
+ */
+void ct_push_account(lua_State *L, const struct ct_order *order);
+
 void ct_push_fault(lua_State *L, const struct ct_fault *fault);
 
 #endif

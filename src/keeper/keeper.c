@@ -66,7 +66,7 @@ static bool keeps_looks_waiting(const struct ct_keeper *keeper, ct_time now) {
     enum ct_phase phase = ct_known_phase(&keeper->known, now);
     if (phase != CT_STARTING && phase != CT_STOPPING) {
         const struct ct_order *waker = keeper->waking.active ? ct_waker(keeper, now) : NULL;
-        return waker && !waker->standing && keeper->waking.tell_next && !keeper->waking.going;
+        return waker && !waker->standing && keeper->waking.tell_next && !keeper->waking.turns;
     }
     const struct ct_order *order = choose(keeper, now);
     return order && (order->terms.kind != CT_LOOK || keeper->chain->first);

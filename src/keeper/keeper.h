@@ -15,13 +15,16 @@ enum { CT_ORDERS_MAX = 4096 };
 #define CT_KEEP_EVERY (30 * CT_SECOND)
 
 enum ct_note {
-    CT_NOTE_REPORT,    /* its first attempt is over: see `verdict` and the items */
+    CT_NOTE_REPORT,    /* its first attempt is over: see `verdict`, `owes` and the items */
     CT_NOTE_LATE,      /* what it was owed has succeeded */
+    CT_NOTE_TAKEN,     /* newer orders have taken all that it was owed */
     CT_NOTE_FORFEITED, /* what it was owed will not come */
     CT_NOTE_CORRECTED, /* the item had drifted to its `value`, and has been put back */
     CT_NOTE_ALTERED,   /* a standing order is owed or keeps less than before */
     CT_NOTE_PACKET,    /* send a magic packet now */
-    CT_NOTE_TURN,      /* call ct_keeper_permit */
+    CT_NOTE_SENT,      /* the item's frame has gone out, and no answer will tell what came of it */
+    CT_NOTE_TURN,      /* call ct_keeper_permit, for a first power-on */
+    CT_NOTE_NEXT_TURN, /* the same for a repeat, which can wait for others' first */
     CT_NOTE_CHANGED,   /* to a poll: the phase, a value or the fault has changed */
     CT_NOTE_UNHEARD,   /* to a poll: three tries in a row were missed; its first item tells how */
 };
@@ -50,8 +53,11 @@ struct ct_purpose {
 struct ct_waking {
     ct_time needed_at; /* when it is taken not to be on, answer or not */
     ct_time began, packet_at, request_at;
-    ct_time ready_by; /* wake_timeout after its first answer that it is not on, or 0 */
-    bool active, going, asked, told, tell_next, said_standby, sent_packets;
+    ct_time ready_by;    /* wake_timeout after its first answer that it is not on, or 0 */
+    ct_time waits_since; /* for a turn to repeat its power-on, or 0 */
+    uint8_t turns;       /* that it has had */
+    bool may_tell;       /* its last turn has yet to be used for a frame */
+    bool active, asked, told, tell_next, said_standby, sent_packets;
 };
 
 /* A baud change, which goes on to its end whatever becomes of its order. */
@@ -111,8 +117,15 @@ void ct_keeper_cancel(struct ct_keeper *keeper, struct ct_order *order, ct_time 
 /* Ends an order with its last note: as CT_DISMISSED, if someone waits for it. */
 void ct_keeper_dismiss(struct ct_keeper *keeper, struct ct_order *order, ct_time now);
 
-/* Answers CT_NOTE_TURN: the order may power on from `at`. */
-void ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time at);
+/* An order that someone waits for is paused only once it stands. */
+void ct_keeper_pause(struct ct_keeper *keeper, struct ct_order *order, enum ct_pause pause,
+                     ct_time now);
+
+/* The order is owed nothing from now on, and may end for that. What it keeps stays. */
+void ct_keeper_end_retries(struct ct_keeper *keeper, struct ct_order *order, ct_time now);
+
+/* Gives the order the turn that it asked for, from `at`. False if it no longer needs one. */
+bool ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time at, ct_time now);
 
 /* The display may have changed by itself, so calm orders look at it again. */
 void ct_keeper_stir(struct ct_keeper *keeper, ct_time now);

@@ -15,10 +15,15 @@ struct look {
     ct_time due, every;
 };
 
+static bool is_guarded(const struct ct_order *order, const struct ct_item *item) {
+    return order->standing && order->pause == CT_UNPAUSED && item->keep &&
+           item->state != CT_PENDING;
+}
+
 /* How old the item's value may get; 0 if nobody looks after it. */
 static ct_time interval(const struct ct_keeper *keeper, const struct ct_order *order,
                         const struct ct_item *item) {
-    bool kept = order->standing && item->keep && item->state != CT_PENDING;
+    bool kept = is_guarded(order, item);
     if (!order->manner.confirm || (order->terms.kind != CT_POLL && !kept)) {
         return 0;
     }
@@ -137,11 +142,10 @@ static int drift_of(const struct ct_known *known, const struct ct_order *order,
 void ct_correct_drift(struct ct_keeper *keeper, uint8_t command, ct_time now) {
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
         bool resting = !ct_order_pending(order) && now < order->due_at;
-        for (int i = 0; order->standing && !resting && i < order->count; i++) {
+        for (int i = 0; !resting && i < order->count; i++) {
             struct ct_item *item = &order->items[i];
-            int drift = item->keep && item->state != CT_PENDING
-                            ? drift_of(&keeper->known, order, item, command, now)
-                            : -1;
+            int drift =
+                is_guarded(order, item) ? drift_of(&keeper->known, order, item, command, now) : -1;
             if (drift >= 0) {
                 item->state = CT_PENDING;
                 item->fault = (struct ct_fault){0};

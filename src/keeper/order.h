@@ -65,11 +65,13 @@ struct ct_item {
     bool doubtful;  /* a nak could pass for its ack, so the display is asked afterwards */
     bool broadcast; /* goes out with ID 0 */
     bool keep;      /* held against drift, until something newer names the setting */
+    bool changes;   /* a key or raw frame that changes the setting `changed`, and ends its keep */
+    uint8_t changed;
 
     /* The result. */
+    struct ct_fault fault;
     uint8_t state; /* enum ct_progress */
     uint8_t value;
-    struct ct_fault fault;
 
     /* The keeper's own. */
     uint8_t stage;
@@ -116,6 +118,13 @@ struct ct_terms {
     bool resumed;         /* a wish that was reported before; only CT_PENDING items are owed */
 };
 
+/* What a standing order leaves undone for now. It still expires, and yields to newer ones. */
+enum ct_pause {
+    CT_UNPAUSED,
+    CT_KEEP_PAUSED, /* nothing that it keeps is looked at or put back */
+    CT_ALL_PAUSED,  /* nor is anything tried that it is owed */
+};
+
 enum ct_verdict { CT_SUCCEEDED, CT_FAULTED, CT_PRESUMED_OFF, CT_SUPERSEDED };
 
 struct ct_order {
@@ -135,6 +144,7 @@ struct ct_order {
     bool delivered; /* something that was owed, in this attempt */
     bool was_on;    /* the display, when this attempt's first request was made */
     bool begun, asked_turn;
+    uint8_t pause; /* enum ct_pause */
     uint8_t tries;
     uint32_t round;
     ct_time due_at;      /* of a standing order: its next attempt, or its first next correction */
@@ -174,9 +184,22 @@ static inline bool ct_item_is_owed(const struct ct_item *item) {
     return (item->state == CT_SKIPPED || item->state == CT_PENDING) && !item->correcting;
 }
 
-/* What a resumed order has to owe, so that its late success does not pass over a refusal. */
-static inline bool ct_item_is_unmet(const struct ct_order *order, const struct ct_item *item) {
-    return ct_item_is_owed(item) || (order->owes && item->state == CT_FAILED);
+/* How far a setting has come: enough to give what is left of its order again. */
+struct ct_account {
+    bool owed;
+    bool kept;
+    bool taken; /* something newer wants another value */
+    bool lost;  /* and came before it was set */
+};
+
+static inline struct ct_account ct_item_account(const struct ct_order *order,
+                                                const struct ct_item *item) {
+    if (item->verb != CT_SET || item->taken) {
+        return (struct ct_account){.taken = true, .lost = item->state == CT_LOST};
+    }
+    /* A refusal counts as owed, so that a late success of the rest does not pass over it. */
+    bool refused = order->owes && item->state == CT_FAILED;
+    return (struct ct_account){.owed = ct_item_is_owed(item) || refused, .kept = item->keep};
 }
 
 static inline bool ct_is_silence(unsigned outcome) {

@@ -156,7 +156,7 @@ static enum ct_note debt_ends_as(const struct ct_order *order) {
     if (order->verdict == CT_FAULTED || is_presumed_off(order)) {
         return CT_NOTE_FORFEITED;
     }
-    return order->delivered ? CT_NOTE_LATE : CT_NOTE_ALTERED;
+    return order->delivered ? CT_NOTE_LATE : CT_NOTE_TAKEN;
 }
 
 void ct_settle(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
@@ -172,6 +172,7 @@ void ct_settle(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
     enum ct_note note = !order->standing ? CT_NOTE_REPORT
                         : is_news        ? debt_ends_as(order)
                                          : CT_NOTE_ALTERED;
+    order->owes = owed;
     if (!owed && !keeps(order, now)) {
         ct_end_order(keeper, order, note);
         return;
@@ -188,6 +189,8 @@ void ct_item_done(struct ct_keeper *keeper, struct ct_order *order, struct ct_it
     order->delivered = order->delivered || (order->standing && !item->correcting);
     if (item->correcting && item->sent) {
         keeper->tell(keeper, order, CT_NOTE_CORRECTED, item, false);
+    } else if (item->sent && (item->broadcast || !order->manner.confirm)) {
+        keeper->tell(keeper, order, CT_NOTE_SENT, item, false);
     }
     ct_settle(keeper, order, now);
 }
@@ -249,6 +252,19 @@ void ct_expire(struct ct_keeper *keeper, ct_time now) {
             ct_settle(keeper, order, now);
         }
     }
+}
+
+void ct_keeper_end_retries(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
+    order->terms.owed_until = 0;
+    order->chase_until = 0;
+    /* A silence of this attempt would have the display presumed off, and so chased again. */
+    for (int i = 0; order->standing && i < order->count; i++) {
+        if (order->items[i].state != CT_FAILED) {
+            order->items[i].fault = (struct ct_fault){0};
+        }
+    }
+    ct_expire(keeper, now);
+    ct_waking_review(keeper, now);
 }
 
 void ct_hasten(struct ct_keeper *keeper, ct_time now) {

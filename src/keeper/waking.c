@@ -3,6 +3,8 @@
 
 #define PACKET_INTERVAL CT_SECOND
 
+enum { TURNS_OWED = 3 };
+
 static bool wants_on(const struct ct_order *order, ct_time now) {
     const struct ct_item *item = ct_order_pending(order);
     return order->terms.kind == CT_WISH && item && ct_item_powers(order, item, true) &&
@@ -19,12 +21,31 @@ struct ct_order *ct_waker(const struct ct_keeper *keeper, ct_time now) {
     return found;
 }
 
-void ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time at) {
-    if (order->turn_at == CT_NEVER) {
-        order->turn_at = at;
+bool ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time at, ct_time now) {
+    if (order->turn_at != CT_NEVER) {
+        return false;
+    }
+    if (!wants_on(order, now)) {
+        order->asked_turn = false;
+        order->turn_at = order->wake_by = 0;
+        return false;
+    }
+    order->turn_at = at;
+    if (order->wake_by == CT_NEVER) {
         order->wake_by = at + order->manner.wake_timeout_ms * CT_MS;
         keeper->chain->held_until = ct_later(keeper->chain->held_until, at);
     }
+    return true;
+}
+
+/* Whether its time stands still: a packet may be lost, so a display gets a few before it fails. */
+static bool is_owed_a_turn(const struct ct_waking *waking) {
+    return waking->waits_since && waking->turns < TURNS_OWED;
+}
+
+static bool is_out_of_time(const struct ct_keeper *keeper, const struct ct_order *order,
+                           ct_time now) {
+    return order->wake_by && now >= order->wake_by && !is_owed_a_turn(&keeper->waking);
 }
 
 static void on_asked(struct ct_keeper *keeper, ct_time now);
@@ -47,7 +68,7 @@ static void conclude(struct ct_keeper *keeper, const struct ct_fault *fault, boo
     struct ct_order *next = NULL;
     for (struct ct_order *order = keeper->orders; order; order = next) {
         next = order->next;
-        if (!wants_on(order, now) || (patient && (!order->wake_by || now < order->wake_by))) {
+        if (!wants_on(order, now) || (patient && !is_out_of_time(keeper, order, now))) {
             continue;
         }
         struct ct_item *item = ct_order_pending(order);
@@ -139,6 +160,7 @@ static void on_told(struct ct_keeper *keeper, ct_time now) {
     enum ct_outcome outcome = keeper->request.outcome;
     bool was_starting = is_surely_starting(keeper);
     keeper->waking.told = true;
+    keeper->waking.may_tell = false;
     keeper->waking.tell_next = !keeper->manner.confirm;
     /* After an unanswered question, "standby" may be its late answer. */
     bool unready = outcome == CT_MISMATCH ? was_starting || !keeper->waking.said_standby
@@ -154,6 +176,7 @@ static void on_told(struct ct_keeper *keeper, ct_time now) {
 
 /* The earliest time at which one of the orders may power the display on. */
 static ct_time ask_turns(struct ct_keeper *keeper, ct_time now) {
+    const struct ct_waking *waking = &keeper->waking;
     ct_time first = CT_NEVER;
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
         if (!wants_on(order, now)) {
@@ -161,12 +184,53 @@ static ct_time ask_turns(struct ct_keeper *keeper, ct_time now) {
         }
         if (order->terms.staggered && !order->asked_turn) {
             order->asked_turn = true;
-            order->turn_at = order->wake_by = CT_NEVER;
-            keeper->tell(keeper, order, CT_NOTE_TURN, NULL, false);
+            order->turn_at = CT_NEVER;
+            if (!waking->turns) {
+                order->wake_by = CT_NEVER;
+            }
+            /* A retry at a display that has begun to answer is its first real try. */
+            bool is_first = !waking->turns && (order->tries == 0 || waking->said_standby);
+            keeper->tell(keeper, order, is_first ? CT_NOTE_TURN : CT_NOTE_NEXT_TURN, NULL, false);
         }
         first = ct_earlier(first, order->turn_at);
     }
     return first;
+}
+
+/* The turns that have come are over, used or not: a later power-on would meet another display's. */
+static void end_turns(struct ct_keeper *keeper, ct_time now) {
+    keeper->waking.waits_since = 0;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (order->turn_at <= now) {
+            order->asked_turn = false;
+        }
+    }
+}
+
+/* A turn is good for one magic packet and one frame. False if it has not come yet. */
+static bool take_turn(struct ct_keeper *keeper, ct_time now) {
+    struct ct_waking *waking = &keeper->waking;
+    ct_time turn_at = ask_turns(keeper, now);
+    if (turn_at > now) {
+        ct_remind(keeper, turn_at, now);
+        if (waking->turns && !waking->waits_since) {
+            waking->waits_since = now;
+        }
+        return false;
+    }
+    ct_time waited = is_owed_a_turn(waking) ? now - waking->waits_since : 0;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (wants_on(order, now) && order->wake_by != CT_NEVER) {
+            order->wake_by += waited;
+        }
+    }
+    if (!waking->turns || waking->waits_since) {
+        waking->began = now;
+    }
+    waking->turns = (uint8_t)(waking->turns + (waking->turns < TURNS_OWED));
+    waking->may_tell = true;
+    end_turns(keeper, now);
+    return true;
 }
 
 static void send_packet(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
@@ -215,22 +279,22 @@ void ct_waking_tick(struct ct_keeper *keeper, ct_time now) {
             order->wake_by = now + order->manner.wake_timeout_ms * CT_MS;
         }
     }
-    if (!waking->going) {
-        ct_time turn_at = now < waking->needed_at ? waking->needed_at : ask_turns(keeper, now);
-        ct_remind(keeper, turn_at, now);
-        waking->going = turn_at <= now;
-        waking->began = waking->going ? now : waking->began;
+    if (!waking->turns && now < waking->needed_at) {
+        ct_remind(keeper, waking->needed_at, now);
+        return;
     }
-    if (waking->going && waker->manner.wakes) {
-        if (waking->packet_at <= now) {
-            send_packet(keeper, waker, now);
-        }
-        ct_remind(keeper, waking->packet_at, now);
+    bool packet_due = waker->manner.wakes && waking->packet_at <= now;
+    bool frame_due = waking->tell_next && !waking->may_tell;
+    if (waking->turns && !packet_due && !frame_due) {
+        end_turns(keeper, now);
+    } else if (take_turn(keeper, now) && packet_due) {
+        send_packet(keeper, waker, now);
     }
+    ct_remind(keeper, waking->packet_at, now);
 }
 
 void ct_step_on(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
-    const struct ct_waking *waking = &keeper->waking;
+    struct ct_waking *waking = &keeper->waking;
     bool stopping = now < keeper->known.stopping_until;
     if (now < waking->request_at) {
         ct_remind(keeper, waking->request_at, now);
@@ -241,19 +305,22 @@ void ct_step_on(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
                          .once = true,
                          .follows = waking->asked || order->tries > 0,
                          .yields = order->standing};
-    if (waking->tell_next && !stopping) {
-        if (!waking->going) {
-            return;
-        }
+    bool wants_frame = waking->tell_next && !stopping;
+    if (wants_frame && waking->may_tell) {
         try.on_answer = on_told;
         try.item = ct_order_pending(order);
         /* With the first question, a silent display gets the usual number of tries. */
         try.once = waking->told && order->manner.confirm;
         try.one_less = !waking->said_standby && order->manner.confirm;
         try.follows = waking->told || !waking->said_standby;
-        try.out_of_turn = !waking->told;
-    } else if (waking->asked && !waking->going && waking->needed_at <= now && !stopping) {
-        return; /* it waits for its turn */
+        /* A staggered frame has had its turn, and must not come later than that. */
+        try.out_of_turn = !waking->told || order->terms.staggered;
+    } else if (wants_frame && !(waking->told && order->manner.confirm)) {
+        return; /* it waits for its turn, and no answer could spare it the frame */
+    } else if (waking->asked && !waking->turns && waking->needed_at <= now && !stopping) {
+        return; /* it waits for its first turn */
+    } else {
+        waking->may_tell = false;
     }
     ct_ask(keeper, &order->manner, try, now);
     keeper->purpose.item = NULL; /* the waking outlives any one order */

@@ -2,8 +2,10 @@
 #include "keeper/parts.h"
 
 bool ct_is_due(const struct ct_order *order, ct_time now) {
-    return ct_is_awaited(order) ||
-           (order->standing && order->due_at <= now && ct_order_pending(order));
+    if (!order->standing) {
+        return ct_is_awaited(order);
+    }
+    return order->pause != CT_ALL_PAUSED && order->due_at <= now && ct_order_pending(order);
 }
 
 static void take_out(struct ct_keeper *keeper, const struct ct_order *order) {
@@ -52,6 +54,45 @@ void ct_keeper_dismiss(struct ct_keeper *keeper, struct ct_order *order, ct_time
     ct_waking_review(keeper, now);
 }
 
+/* Nothing more is sent for a pending item. */
+static void drop_item(struct ct_keeper *keeper, struct ct_item *item) {
+    item->state = item->correcting ? CT_DONE : CT_LOST;
+    item->correcting = false;
+    if (keeper->purpose.item == item && !keeper->speed.stage) {
+        ct_abandon_request(keeper);
+    }
+}
+
+static bool is_being_corrected(const struct ct_item *item) {
+    return item->state == CT_PENDING && item->correcting;
+}
+
+void ct_keeper_pause(struct ct_keeper *keeper, struct ct_order *order, enum ct_pause pause,
+                     ct_time now) {
+    bool dropped = false;
+    order->pause = (uint8_t)pause;
+    if (pause == CT_UNPAUSED) {
+        ct_keeper_stir(keeper, now);
+        return;
+    }
+    for (int i = 0; i < order->count; i++) {
+        if (is_being_corrected(&order->items[i])) {
+            drop_item(keeper, &order->items[i]);
+            dropped = true;
+        }
+    }
+    if (pause == CT_ALL_PAUSED && order->standing) {
+        order->wake_by = 0; /* the pause is no time that the display took */
+        if (keeper->purpose.order == order && !keeper->speed.stage) {
+            ct_abandon_request(keeper);
+        }
+    }
+    if (dropped) {
+        ct_settle(keeper, order, now);
+    }
+    ct_waking_review(keeper, now);
+}
+
 /* Takes from the order what newer claims have. True if it had something that they name. */
 static bool yield_to_newer(struct ct_keeper *keeper, struct ct_order *order, bool queued) {
     bool ended = order->terms.date < keeper->off_date;
@@ -70,12 +111,8 @@ static bool yield_to_newer(struct ct_keeper *keeper, struct ct_order *order, boo
         item->keep = false;
         item->taken = item->taken || !agreed;
         if (item->state == CT_PENDING && ((item->taken && !goes_first) || item->correcting)) {
-            item->state = item->correcting ? CT_DONE : CT_LOST;
-            item->correcting = false;
+            drop_item(keeper, item);
             altered = true;
-            if (keeper->purpose.item == item && !keeper->speed.stage) {
-                ct_abandon_request(keeper);
-            }
         }
     }
     return altered;
@@ -99,15 +136,45 @@ static void claim(struct ct_keeper *keeper, const struct ct_order *order) {
     }
 }
 
+static void tell_altered(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
+    if (order->standing) {
+        keeper->tell(keeper, order, CT_NOTE_ALTERED, NULL, false);
+    }
+    ct_settle(keeper, order, now);
+}
+
 static void take_over(struct ct_keeper *keeper, const struct ct_order *newer, ct_time now) {
     struct ct_order *next = NULL;
     for (struct ct_order *order = keeper->orders; order; order = next) {
         next = order->next;
         if (order->terms.date < newer->terms.date && yield_to_newer(keeper, order, true)) {
-            if (order->standing) {
-                keeper->tell(keeper, order, CT_NOTE_ALTERED, NULL, false);
+            tell_altered(keeper, order, now);
+        }
+    }
+}
+
+/* True if the order kept that setting. */
+static bool stop_keeping(struct ct_keeper *keeper, struct ct_order *order, uint8_t command) {
+    for (int i = 0; i < order->count; i++) {
+        struct ct_item *item = &order->items[i];
+        if (item->keep && item->command == command) {
+            item->keep = false;
+            if (is_being_corrected(item)) {
+                drop_item(keeper, item);
             }
-            ct_settle(keeper, order, now);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Nobody knows the value that a key leaves, so it claims none: what is owed is still sent. */
+static void end_keeps(struct ct_keeper *keeper, uint8_t command, ct_time now) {
+    struct ct_order *next = NULL;
+    for (struct ct_order *order = keeper->orders; order; order = next) {
+        next = order->next;
+        if (stop_keeping(keeper, order, command)) {
+            tell_altered(keeper, order, now);
         }
     }
 }
@@ -166,6 +233,11 @@ bool ct_keeper_submit(struct ct_keeper *keeper, struct ct_order *order, ct_time 
     if (kind == CT_WISH || kind == CT_CLAIM) {
         claim(keeper, order);
         take_over(keeper, order, now);
+    }
+    for (int i = 0; i < order->count; i++) {
+        if (order->items[i].changes) {
+            end_keeps(keeper, order->items[i].changed, now);
+        }
     }
     append(keeper, order);
     if (kind == CT_CLAIM) {

@@ -18,6 +18,7 @@
 ---@field timeout ctouch.Duration?
 ---@field retries integer?
 ---@field wake_timeout ctouch.Duration?
+---@field start_time ctouch.Duration?
 ---@field confirm boolean?
 ---@field gateway boolean?
 ---@field in_service boolean?
@@ -46,6 +47,7 @@
 ---@field settings table<string, ctouch.SettingOptions|false>?
 ---@field keys table<string, integer|false>?
 ---@field key_aliases table<string, string|false>?
+---@field key_changes table<string, string|false>? the setting that each key changes
 
 --- Settings by name, or a pause.
 ---@class ctouch.StepOptions

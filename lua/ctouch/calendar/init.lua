@@ -1,5 +1,6 @@
 -- Internal. ctouch.calendar: the events of an iCalendar file or feed.
 local Window = require "ctouch.calendar.window"
+local clock = require "ctouch.runtime.clock"
 local expand = require "ctouch.calendar.expand"
 local fault = require "ctouch.calendar.fault"
 local filter = require "ctouch.calendar.filter"
@@ -22,6 +23,7 @@ local zones = require "ctouch.time.zone"
 ---@field private _free boolean? the option
 ---@field private _series ctouch.Series[]
 ---@field private _window ctouch.Window
+---@field private _zone_changes integer of the machine's zone, when the window was made
 ---@field private _lead integer the most by which a schedule fires ahead of a booking
 local Calendar = { __name = "ctouch.calendar" }
 Calendar.__index = Calendar
@@ -74,6 +76,7 @@ function Calendar.open(site, path, options)
     check_options(options)
     local zone = mistake.unless(zones.get(options.zone))
     local self = setmetatable({ _site = site, _zone = zone, _version = 0, _lead = 0 }, Calendar)
+    self._zone_changes = clock.zone_changes
     self._filter, self._free = filter.new(options), options.free
     self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
     self._source = source.open(site, path, options, function(bytes, label)
@@ -93,7 +96,8 @@ local function count_as_empty(problem)
 end
 
 local function window_at(self, time)
-    if time < self._window.from or time >= self._window.to then
+    if time < self._window.from or time >= self._window.to or self._zone_changes ~= clock.zone_changes then
+        self._zone_changes = clock.zone_changes
         local window, problem = fault.catch(window_from, self, self._series, time, warning(self, self._source.label))
         if problem then
             self._site:does("tolerate", count_as_empty)(self._source.label .. ": " .. problem)

@@ -1,5 +1,7 @@
 -- Makes, lists and releases holds. With a state folder, a change is on disk before it takes effect.
+local Site = require "ctouch.site.site"
 local civil = require "ctouch.time.civil"
+local delayed = require "ctouch.schedule.delayed"
 local held = require "ctouch.site.held"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
@@ -15,6 +17,8 @@ local stored = require "ctouch.host.state.holds"
 ---@field until string?
 ---@field reason string?
 ---@field out_of_service boolean
+---@field delay_off true?
+---@field switches_off string[]? the displays that its release switches off, where a running host knows of any
 
 local holds = {}
 
@@ -68,6 +72,7 @@ function holds.show(hold)
         ["until"] = show_time(hold["until"]),
         reason = hold.reason,
         out_of_service = hold.out_of_service == true,
+        delay_off = hold.delay_off or nil,
     }
 end
 
@@ -75,26 +80,60 @@ local function is_open(hold)
     return not hold.released and (hold["until"] or math.huge) > loop.wall()
 end
 
---- Those in force and those to come, oldest first.
----@return ctouch.ShownHold[]
-function holds.list()
-    local list = {}
+local function open_holds()
+    local open = {}
     for _, hold in ipairs(held.all()) do
-        list[#list + 1] = is_open(hold) and holds.show(hold) or nil
+        if is_open(hold) then
+            table.insert(open, hold)
+        end
+    end
+    return open
+end
+
+local function names_of(displays)
+    if not displays then
+        return nil
+    end
+    local list = Site.in_order(displays)
+    for index, display in ipairs(list) do
+        list[index] = display.name
     end
     return list
 end
 
---- The displays that it covers, in declared order.
+--- Those in force and those to come, oldest first.
+---@return ctouch.ShownHold[]
+function holds.list()
+    local list, delays = {}, delayed.by_last_hold()
+    for index, hold in ipairs(open_holds()) do
+        list[index] = holds.show(hold)
+        list[index].switches_off = names_of(delays[hold])
+    end
+    return list
+end
+
+--- How many displays it covers.
 ---@param site ctouch.Site
 ---@param hold ctouch.Hold|ctouch.ShownHold
----@return ctouch.Display[]
-function holds.displays(site, hold)
-    local displays = {}
-    for _, display in ipairs(site:all()) do
-        displays[#displays + 1] = held.names(hold --[[@as ctouch.Hold]], display) and display or nil
+---@return integer
+function holds.count_displays(site, hold)
+    local covered, count = {}, 0
+    for _, text in ipairs(hold.on or { "all" }) do
+        local key = names.label(text)
+        if key == "all" then
+            return #site:all()
+        end
+        for display in pairs(site.tagged[key] or {}) do
+            covered[display] = true
+        end
+        if site.named[key] then
+            covered[site.named[key]] = true
+        end
     end
-    return displays
+    for _ in pairs(covered) do
+        count = count + 1
+    end
+    return count
 end
 
 --- The holds that are open, or may yet have to keep a missed firing from being caught up.
@@ -130,14 +169,14 @@ end
 
 --- The new hold; or nil, why not, and "unsaved" if the fault is the disk's.
 ---@param site ctouch.Site
----@param fields table `on`, `schedule`, `from`, `until`, `for`, `reason` and `out_of_service`
+---@param fields table `on`, `schedule`, `from`, `until`, `for`, `reason`, `out_of_service` and `delay_off`
 ---@return ctouch.ShownHold?, string?, string?
 function holds.add(site, fields)
     local hold, problem = require "ctouch.site.hold_fields"(site, fields, loop.wall())
     local list = still_needed(site)
     if not hold then
         return nil, problem
-    elseif #holds.list() >= OPEN_MAX then
+    elseif #open_holds() >= OPEN_MAX then
         return nil, ("there are %d holds already; release some"):format(OPEN_MAX)
     elseif #list >= STORED_MAX then
         return nil, ("%d holds have been made within the script's longest catch_up; try later"):format(STORED_MAX)
@@ -150,9 +189,10 @@ end
 ---@param id integer|string
 ---@return ctouch.ShownHold?, string?, string?
 function holds.release(id)
-    local list, ended = {}, nil
+    local list, ended, switches_off = {}, nil, nil
     for _, hold in ipairs(held.all()) do
         if tostring(hold.id) == tostring(id) and is_open(hold) then
+            switches_off = names_of(delayed.by_last_hold()[hold])
             ended = {}
             for field, value in pairs(hold) do
                 ended[field] = value
@@ -166,7 +206,11 @@ function holds.release(id)
     if not ended then
         return nil, ("there is no hold %s, or it has ended"):format(names.printable(tostring(id):sub(1, 40)))
     end
-    return commit({ last_id = last_id, holds = list }, ended, "released")
+    local shown, problem, unsaved = commit({ last_id = last_id, holds = list }, ended, "released")
+    if shown then
+        shown.switches_off = switches_off
+    end
+    return shown, problem, unsaved
 end
 
 return holds

@@ -4,7 +4,7 @@ local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
 
 ---@class ctouch.Trouble
----@field kind "reload"|"feed"|"run"
+---@field kind "reload"|"feed"|"run"|"clock"
 ---@field name string the script, calendar or schedule
 ---@field message string the latest
 ---@field time string since when, in RFC 3339

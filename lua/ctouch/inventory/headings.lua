@@ -23,6 +23,7 @@ local USUAL = {
     timeout = { "timeout" },
     retries = { "retries" },
     wake_timeout = { "waketimeout" },
+    start_time = {}, -- only through `columns`: in a sheet of rooms, "Start time" is a lesson's
     confirm = { "confirm" },
     tags = { "tags tag groups group" },
     gateway = { "gateway" },

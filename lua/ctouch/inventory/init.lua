@@ -18,7 +18,19 @@ local row_reader = require "ctouch.inventory.row"
 local SIZE_MAX = 8 << 20
 local FAULTS_SHOWN = 200
 
-local DEFAULTS = { "model", "port", "baud", "wake", "timeout", "retries", "wake_timeout", "confirm", "gateway", "tags" }
+local DEFAULTS = {
+    "model",
+    "port",
+    "baud",
+    "wake",
+    "timeout",
+    "retries",
+    "wake_timeout",
+    "start_time",
+    "confirm",
+    "gateway",
+    "tags",
+}
 
 local check_options = mistake.options("inventory", { "columns", "only", table.unpack(DEFAULTS) })
 local check_columns = mistake.options("columns", { "room", table.unpack(declaration.OPTIONS) })

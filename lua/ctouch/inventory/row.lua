@@ -14,6 +14,7 @@ local CONVERTERS = {
     retries = cells.whole_number,
     timeout = cells.seconds,
     wake_timeout = cells.seconds,
+    start_time = cells.seconds,
     confirm = cells.boolean,
     gateway = cells.boolean,
 }

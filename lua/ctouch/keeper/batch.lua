@@ -14,7 +14,9 @@ return function(displays, plan_for, terms)
     for _, display in ipairs(displays) do
         plans[display._model] = plans[display._model] or plan_for(display._model, display)
     end
-    terms.date = terms.kind == "wish" and dates.of_call() or nil
+    if terms.kind == "wish" then
+        terms.date = dates.of_call()
+    end
     local wait <close> = task.wait()
     local dispatch = Dispatch.new(terms, function(self, index, note, verdict, details)
         if note == "report" then

@@ -1,6 +1,6 @@
 -- Internal. The dates by which the newest wish wins: the wall clock, made never to go back.
 -- A firing dates from when it was due, and anything else from its call.
-local core = require "ctouch.core"
+local clock = require "ctouch.runtime.clock"
 local loop = require "ctouch.runtime.loop"
 local task = require "ctouch.runtime.task"
 
@@ -10,24 +10,19 @@ local dates = {
 }
 
 local SECOND = 1 << 27
---- A smaller step back of the clock is taken for jitter.
-local STEP_NOTICED = 0.5
 
 local offset, latest = 0, 0
-local skew ---@type number? the wall clock less the monotonic clock, when last seen
+local set_back = clock.set_back() -- as far as `offset` makes up for it
 
 local function from_seconds(seconds)
     return math.floor(seconds * (SECOND // dates.STEPS)) * dates.STEPS
 end
 
 local function now()
-    local wall = loop.wall()
-    local before = skew
-    skew = wall - core.now()
-    if before and before - skew > STEP_NOTICED then
-        offset = offset + from_seconds(before - skew)
-    end
-    return from_seconds(wall) + offset
+    local before = set_back
+    set_back = clock.set_back()
+    offset = offset + from_seconds(set_back - before)
+    return from_seconds(loop.wall()) + offset
 end
 
 --- The date of what the running code asks for now.
@@ -54,6 +49,27 @@ function dates.of_firing(due, order)
     return date
 end
 
+--- The date of the scene that a step's date belongs to.
+---@param date integer
+---@return integer
+function dates.of_scene(date)
+    return date - date % dates.STEPS
+end
+
+--- A date that is newer than every step of a scene, and older than whatever was asked for next.
+---@param date integer the scene's
+---@return integer
+function dates.just_after(date)
+    return date + dates.STEPS - 1
+end
+
+---@param date integer
+---@param seconds number
+---@return integer
+function dates.add(date, seconds)
+    return date + from_seconds(seconds)
+end
+
 --- A date as another process can read it.
 ---@param date integer
 ---@return integer
@@ -76,7 +92,8 @@ end
 
 --- Only when nothing that has a date is left.
 function dates.reset()
-    offset, latest, skew = 0, 0, nil
+    offset, latest = 0, 0
+    set_back = clock.set_back()
 end
 
 return dates

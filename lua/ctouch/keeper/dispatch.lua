@@ -11,19 +11,23 @@ local fit = require "ctouch.keeper.fit"
 ---@field may_presume_off boolean?
 ---@field collects boolean?
 ---@field stagger number? seconds from one power-on to the next
----@field owed_for number? seconds from now
----@field owed table<string, true>? makes it a wish that was reported before, and owes only these
----@field keep table<string, true>?
----@field keep_for number? seconds from now
+---@field turns ctouch.Turns? with `stagger`
+---@field owed_until number? on the monotonic clock
+---@field kept_until number?
+---@field resumed boolean? nobody waits for it, and it has no report
 ---@field every number?
 ---@field spread boolean?
 ---@field calm boolean?
 ---@field overheard boolean?
 
----@alias ctouch.Note "report"|"late"|"forfeited"|"corrected"|"altered"|"changed"|"unheard"
+---@alias ctouch.Note "report"|"late"|"taken"|"forfeited"|"corrected"|"altered"|"changed"|"unheard"
 ---@alias ctouch.Verdict "ok"|"failed"|"presumed_off"|"superseded"
----@alias ctouch.Details table<integer, integer|ctouch.Fault> by operation: the byte read, or what went wrong
----@alias ctouch.OnNote fun(dispatch: ctouch.Dispatch, index: integer, note: ctouch.Note, verdict: ctouch.Verdict?, details: ctouch.Details?)
+---@alias ctouch.Details table<integer, integer|"lost"|ctouch.Fault> by operation: the byte read, or what went wrong
+---@alias ctouch.OnNote fun(dispatch: ctouch.Dispatch, index: integer, note: ctouch.Note, verdict: ctouch.Verdict?, details: ctouch.Details?, owes: boolean?)
+---@alias ctouch.Pause "nothing"|"keep"|"all"
+
+--- How far an order has come, by operation. Orders that have come equally far share one; do not change it.
+---@alias ctouch.Account { owed: boolean, kept: boolean, taken: boolean, lost: boolean }[]
 
 --- Its orders are numbered as they were given.
 ---@class ctouch.Dispatch
@@ -34,11 +38,13 @@ local fit = require "ctouch.keeper.fit"
 ---@field open integer how many have not
 ---@field private wishes table<ctouch.Operation[], userdata>
 ---@field private on_note ctouch.OnNote?
----@field private next_turn number
 local Dispatch = {}
 Dispatch.__index = Dispatch
 
 local internal = core.internal
+
+--- The kinds that send settings or keys, or stand for those that do.
+local SENDING = { wish = true, errand = true, claim = true }
 
 ---@param terms ctouch.Terms
 ---@param on_note ctouch.OnNote? called in a later turn, never from `give`
@@ -55,7 +61,6 @@ function Dispatch.new(terms, on_note)
         tickets = {},
         wishes = {},
         open = 0,
-        next_turn = 0,
     }, Dispatch)
 end
 
@@ -65,6 +70,9 @@ local function give_to_keeper(self, index)
     if not wish then
         wish = internal.wish(plan, self.terms, display._model.codes)
         self.wishes[plan] = wish
+    end
+    if display.id == 0 and SENDING[self.terms.kind] then
+        events.emit("broadcasting", display, plan, self.terms.date)
     end
     return internal.give(
         line.core,
@@ -96,9 +104,11 @@ end
 --- As `give`, for a display that nobody has looked after for a while.
 ---@param display ctouch.Display
 ---@param plan ctouch.Operation[]
+---@return integer
 function Dispatch:give_again(display, plan)
-    self:give(display, plan)
+    local index = self:give(display, plan)
     internal.stir(display._line.core, display.id)
+    return index
 end
 
 --- Takes back one order, or all that have not ended. No more notes come of them.
@@ -113,40 +123,79 @@ function Dispatch:withdraw(only)
     end
 end
 
---- A letter for each operation: "o" is owed, "k" kept, "b" both, "-" neither, and "x" taken by
---- something newer. Nil if the order has ended.
----@param index integer
----@return string?
-function Dispatch:remaining(index)
+--- Calls one of the core's functions for an order, unless that has ended.
+local function call(self, index, action, argument)
     local display, ticket = self.displays[index], self.tickets[index]
-    return ticket and internal.remaining(display._line.core, display.id, ticket) or nil
+    if ticket then
+        return action(display._line.core, display.id, ticket, argument)
+    end
+    return nil
 end
 
-local function give_turn(self, index)
-    local display, now = self.displays[index], core.now()
-    local turn = math.max(self.next_turn, now)
-    self.next_turn = turn + self.terms.stagger
-    internal.permit(display._line.core, display.id, self.tickets[index], turn - now)
+--- Nil if the order has ended.
+---@param index integer
+---@return ctouch.Account?
+function Dispatch:account(index)
+    return (call(self, index, internal.account))
+end
+
+---@param index integer
+---@param what ctouch.Pause
+function Dispatch:pause(index, what)
+    call(self, index, internal.pause, what)
+end
+
+--- The order is owed nothing from now on. What it keeps stays.
+---@param index integer
+function Dispatch:end_retries(index)
+    call(self, index, internal.end_retries)
+end
+
+--- Gives the order its turn to power on. Returns whether it still wanted one.
+---@param index integer
+---@param seconds number from now
+---@return boolean?
+function Dispatch:permit(index, seconds)
+    return (call(self, index, internal.permit, seconds))
+end
+
+--- The notes that are dealt with here, whoever gave the order.
+local CHORES = {}
+
+function CHORES.packet(self, index)
+    require("ctouch.keeper.wake")(self.displays[index])
+end
+
+function CHORES.turn(self, index)
+    self.terms.turns:give_next(self, index)
+end
+
+function CHORES.next_turn(self, index)
+    self.terms.turns:enqueue(self, index)
+end
+
+function CHORES.sent(self, index, details)
+    events.emit("sent", self.displays[index], self.plans[index][next(details)], self.terms.date)
 end
 
 --- The core's handler.
 ---@param index integer
----@param note ctouch.Note|"packet"|"turn"
+---@param note ctouch.Note|"packet"|"turn"|"next_turn"|"sent"
 ---@param last boolean
 ---@param verdict ctouch.Verdict?
 ---@param details ctouch.Details?
-function Dispatch:__call(index, note, last, verdict, details)
+---@param owes boolean?
+function Dispatch:__call(index, note, last, verdict, details, owes)
     if not self.tickets[index] then
         return
-    elseif note == "packet" then
-        return require("ctouch.keeper.wake")(self.displays[index])
-    elseif note == "turn" then
-        return give_turn(self, index)
+    elseif CHORES[note] then
+        return CHORES[note](self, index, details)
     elseif last then
-        self.tickets[index], self.open = false, self.open - 1
+        self.tickets[index] = false
+        self.open = self.open - 1
     end
     if self.on_note then
-        self.on_note(self, index, note, verdict, details)
+        self.on_note(self, index, note, verdict, details, owes)
     end
 end
 

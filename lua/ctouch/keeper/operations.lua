@@ -19,9 +19,18 @@ local vocabulary = require "ctouch.model.vocabulary"
 ---@field ask_first boolean?
 ---@field doubtful boolean?
 ---@field broadcast boolean?
+---@field changes integer? for a key or raw bytes: the command of the setting that they change
+---@field kept boolean?
+---@field met boolean? it is not owed
 ---@field setting ctouch.Setting?
 ---@field value any
 ---@field reason string? why it is lacking
+
+--- Sets for several settings, in the order to do them.
+---@class ctouch.Plan
+---@field [integer] ctouch.Operation
+---@field power boolean? what it sets the power to
+---@field is_met boolean? nothing in it is owed
 
 local operations = {}
 
@@ -56,6 +65,7 @@ local function writing(model, setting, code)
         busy = spec.busy,
         baud = setting.name == "baud" and math.tointeger(value) or nil,
         once = pressed,
+        changes = pressed and model.changed_by_key[code] or nil,
         ask_first = spec.ask_first,
         doubtful = setting.doubtful[code],
         setting = setting,
@@ -128,7 +138,12 @@ end
 ---@return ctouch.Operation
 function operations.raw(model, command, data)
     local setting = model:setting_at(command)
-    local spec = setting and data ~= ASK and setting.spec or {}
+    local spec, changes = {}, nil
+    if setting == model.keys then
+        changes = model.changed_by_key[data]
+    elseif setting and data ~= ASK then
+        spec, changes = setting.spec, command
+    end
     return {
         verb = "raw",
         command = command,
@@ -136,6 +151,7 @@ function operations.raw(model, command, data)
         also_command = setting and setting.also_command,
         timeout = spec.set_timeout,
         busy = spec.busy,
+        changes = changes,
         once = setting == model.keys or not setting and data ~= ASK,
     }
 end
@@ -157,7 +173,7 @@ end
 ---@param custom table<string, ctouch.Model>
 ---@param settings table<string, any>
 ---@param optional table<string, true>|true left out where the model lacks them; true for all
----@return ctouch.Operation[]
+---@return ctouch.Plan
 function operations.plan(model, custom, settings, optional)
     local plan, stages = {}, {}
     for index, name in ipairs(names.keys(settings)) do
@@ -168,12 +184,34 @@ function operations.plan(model, custom, settings, optional)
                 or STAGES[operation.name]
             stages[operation] = operation.command and (stage or operation.command) or index - 1000
             plan[#plan + 1] = operation
+            if operation.name == "power" then
+                plan.power = operation.value
+            end
         end
     end
     table.sort(plan, function(a, b)
         return stages[a] < stages[b]
     end)
     return plan
+end
+
+--- A copy of a plan that keeps these settings, and owes only those.
+---@param plan ctouch.Plan
+---@param kept table<string, true>? nil leaves that as it is
+---@param owed table<string, true>? nil for all
+---@return ctouch.Plan
+function operations.mark(plan, kept, owed)
+    local marked = { power = plan.power, is_met = owed ~= nil }
+    for _, operation in ipairs(plan) do
+        if operation.name then
+            local marks = { kept = kept and kept[operation.name], met = owed and not owed[operation.name] }
+            table.insert(marked, setmetatable(marks, { __index = operation }))
+            marked.is_met = marked.is_met and marks.met
+        elseif not owed then
+            table.insert(marked, operation)
+        end
+    end
+    return marked
 end
 
 return operations

@@ -77,9 +77,9 @@ function outcome.add(self, display, plan, verdict, details)
         local detail = assert(details)[index]
         if type(detail) == "number" then
             read(self, operation, detail)
-        elseif detail and verdict == "failed" then
+        elseif type(detail) == "table" and verdict == "failed" then
             outcome.fail(self, detail.code, explain.fault(display, detail, operation))
-        elseif detail then
+        elseif type(detail) == "table" then
             presume(self, plan, detail.code, explain.fault(display, detail, operation))
         end
     end

@@ -8,6 +8,7 @@ local names = require "ctouch.text.names"
 ---@field baud integer
 ---@field settings ctouch.Setting[] by command; without the keys
 ---@field keys ctouch.Setting
+---@field changed_by_key table<integer, integer> by a key's code: the command of the setting that it changes
 ---@field codes { power: integer?, on: integer?, off: integer?, sign: integer? } what a keeper must know
 ---@field spec table with all that it inherits
 ---@field package by_name table<string, ctouch.Setting>
@@ -19,7 +20,8 @@ local KEY_COMMAND = 0x16
 local BUILT_IN = { "riva-d2", "canvas", "leddura", "laser-sky", "laser-nova", "riva-r2", "neo", "generic" }
 local built_in = {} ---@type table<string, ctouch.Model> compiled on first use
 
-local check_fields = mistake.options("model", { "name", "extends", "baud", "settings", "keys", "key_aliases" })
+local check_fields =
+    mistake.options("model", { "name", "extends", "baud", "settings", "keys", "key_aliases", "key_changes" })
 
 --- A deep copy of `base` with `changes` applied; false removes an entry.
 local function merged(base, changes)
@@ -50,6 +52,19 @@ local function add(self, setting)
     return setting
 end
 
+--- A key or setting that is not here is left out: a model inherits these for keys that it drops.
+local function settings_by_key(self, key_changes)
+    mistake.check_type("key_changes", key_changes, "table")
+    local commands = {}
+    for key, name in pairs(key_changes) do
+        local code, setting = self.keys:encode_own(key), self:setting(name)
+        if code and setting then
+            commands[code] = setting.command
+        end
+    end
+    return commands
+end
+
 local function compile(name, spec)
     local self = setmetatable({ name = name, spec = spec, settings = {}, by_name = {}, by_command = {} }, Model)
     self.baud = mistake.unless(mistake.integer("baud", spec.baud or 9600, 50, 4000000))
@@ -75,6 +90,7 @@ local function compile(name, spec)
     -- Any answer but the power's shows that a display takes requests, and every model has a volume.
     local sign = self.by_name.volume or self.settings[#self.settings]
     self.codes = { power = power.command, on = power.on, off = power.off, sign = sign and sign.command }
+    self.changed_by_key = settings_by_key(self, spec.key_changes or {})
     return self
 end
 
@@ -118,6 +134,16 @@ local function check_aliases(setting, aliases)
     end
 end
 
+local function check_key_changes(model, key_changes)
+    for key, name in pairs(key_changes or {}) do
+        if name and not model.keys:encode_own(key) then
+            mistake.raise("key_changes: %s", names.unknown("key", key, model.keys.choices))
+        elseif name and not model:setting(name) then
+            mistake.raise("key_changes: model %s has no setting %s", model.name, names.show(name))
+        end
+    end
+end
+
 --- Adds a user's model to `custom`.
 ---@param spec table
 ---@param custom table<string, ctouch.Model>
@@ -130,6 +156,7 @@ function Model.define(spec, custom)
     local base = spec.extends ~= nil and mistake.unless(Model.find(spec.extends, custom)).spec or {}
     local model = compile(spec.name, merged(base, spec))
     check_aliases(model.keys, spec.key_aliases)
+    check_key_changes(model, spec.key_changes)
     for name, fields in pairs(spec.settings or {}) do
         check_aliases(model:setting(name), fields and fields.aliases)
     end

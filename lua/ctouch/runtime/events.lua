@@ -9,10 +9,24 @@ local events = {}
 ---| "serving" # (site) it is in force, and its schedules and watches have started
 ---| "changed" # (display) its phase, a value or its fault; only while a survey runs
 ---| "held" # () a hold has been made or released, or has begun or ended
+---| "broadcasting" # (display, plan, date?) an order has been given to a display with ID 0
+---| "sent" # (display, operation, date?) a frame has gone out that no answer will confirm
+---| "clock" # (seconds) the wall clock has been set forward by that much, or back
 ---| "trouble" # (key, message?, name?) something that is no display is failing; without a message, no longer
 
-local listeners =
-    { held = {}, report = {}, ran = {}, declared = {}, claimed = {}, serving = {}, changed = {}, trouble = {} }
+local listeners = {
+    report = {},
+    ran = {},
+    declared = {},
+    claimed = {},
+    serving = {},
+    changed = {},
+    held = {},
+    broadcasting = {},
+    sent = {},
+    clock = {},
+    trouble = {},
+}
 
 ---@param event ctouch.Event
 ---@param listener function

@@ -70,7 +70,7 @@ local is_buffered = false
 function log.buffer(with_stdout)
     if not (is_buffered or loop.is_virtual()) then
         is_buffered = true
-        core.internal.buffer_log(require("ctouch.time.civil").machine_zone(), log.format == "json", with_stdout)
+        core.internal.buffer_log(require("ctouch.time.zone").in_force(), log.format == "json", with_stdout)
     end
 end
 

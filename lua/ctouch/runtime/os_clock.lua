@@ -1,5 +1,6 @@
 -- Internal. Makes os.time and os.date follow the loop's wall clock, which may be virtual.
 local civil = require "ctouch.time.civil"
+local clock = require "ctouch.runtime.clock"
 local loop = require "ctouch.runtime.loop"
 
 local os_clock = {}
@@ -23,6 +24,7 @@ end
 ---@param wall integer what the clock shows now
 function os_clock.use_virtual(wall)
     loop.use_virtual_clock(wall)
+    clock.accept()
     os.time, os.date = time_now, date_now -- luacheck: ignore 122
 end
 

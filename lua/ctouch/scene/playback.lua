@@ -1,297 +1,479 @@
--- Internal. Plays a scene: each step goes to its displays' keepers at once, and step follows step.
+-- Internal. A scene as a plan in time. Its steps are released one after another, and each display's
+-- cursor takes them in order: with the others if it is ready, and otherwise as soon as it can.
+local Cursor = require "ctouch.scene.cursor"
 local Dispatch = require "ctouch.keeper.dispatch"
 local Report = require "ctouch.keeper.report"
-local announce = require "ctouch.scene.announce"
+local Turns = require "ctouch.keeper.turns"
 local dates = require "ctouch.keeper.dates"
 local explain = require "ctouch.keeper.explain"
-local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
-local mistake = require "ctouch.runtime.mistake"
+local operations = require "ctouch.keeper.operations"
 local outcome = require "ctouch.keeper.outcome"
-local task = require "ctouch.runtime.task"
+local steps = require "ctouch.scene.steps"
 
 ---@alias ctouch.Progress fun(finished: integer, total: integer, result: ctouch.Result)
 
---- Looks after a scene's orders once they have been reported.
----@class ctouch.Heir
----@field dispatch fun(self: ctouch.Heir, terms: ctouch.Terms, on_report: ctouch.OnNote?): ctouch.Dispatch
----@field spoil fun(self: ctouch.Heir, display: ctouch.Display) no retry can make its scene a success
----@field holds fun(self: ctouch.Heir): ctouch.Hold[] those that take displays out of its scene
----@field follow fun(self: ctouch.Heir, heed_holds: fun()) has that called when the holds change
+--- What a firing adds to its scene. A scene without an owner gives up a display that stops answering.
+---@class ctouch.Owner
+---@field add_deadlines fun(self: ctouch.Owner, terms: ctouch.Terms, step: ctouch.Step)
+---@field is_past_catch_up fun(self: ctouch.Owner, step: ctouch.Step): boolean
+---@field on_release fun(self: ctouch.Owner, step: ctouch.Step, coming: ctouch.Step?)
+---@field on_wait fun(self: ctouch.Owner)
+---@field on_note fun(self: ctouch.Owner, dispatch: ctouch.Dispatch, index: integer, note: ctouch.Note, details: ctouch.Details?)
+---@field on_made_good fun(self: ctouch.Owner, cursor: ctouch.Cursor)
 
----@class ctouch.PlayOptions
----@field progress ctouch.Progress? told of each display as it finishes
----@field date integer? default: now
----@field heir ctouch.Heir?
----@field on_held fun(displays: ctouch.Display[])? holds have taken these out
+---@class ctouch.Playback
+---@field steps ctouch.Step[]
+---@field players ctouch.Display[]
+---@field cursors table<ctouch.Display, ctouch.Cursor>
+---@field dispatches table<integer, table<string, ctouch.Dispatch>> by step, and by the way it was given
+---@field at integer the last step that was released
+---@field owner ctouch.Owner?
+---@field progress ctouch.Progress? told of each display that the report no longer waits for
+---@field on_played fun()? called once the report is ready; nil after that, or if none is wanted
+---@field pause ctouch.Pause? of the orders that are given from now on
+---@field turns ctouch.Turns?
+---@field private site ctouch.Site
+---@field private started boolean?
+---@field private counts { trying: integer, owed: integer, resting: integer } of the cursors' states
+---@field private dismissed integer
+---@field private has_lost_one boolean? to something newer, or to a hold
+---@field private met_plans table<ctouch.Plan, ctouch.Plan>
+---@field private foreseen ctouch.Dispatch?
+---@field private timer ctouch.Timer?
+local Playback = {}
+Playback.__index = Playback
 
-local playback = {}
+local advance, proceed
 
-local Run = {}
-Run.__index = Run
-
-local NO_OPTIONS = {}
-
-local function setting_names(step)
-    local set = {}
-    for name in pairs(step.settings) do
-        set[name] = true
+---@param site ctouch.Site
+---@param list ctouch.Step[]
+---@param players ctouch.Display[]
+---@return ctouch.Playback
+function Playback.new(site, list, players)
+    local cursors = {}
+    for _, display in ipairs(players) do
+        cursors[display] = Cursor.new(display)
     end
-    return set
+    for index, step in ipairs(list) do
+        for _, display in ipairs(step.displays) do
+            cursors[display].last = index
+            if index > 1 and step.plan_for(display).power == false then
+                cursors[display].off_step = index
+            end
+        end
+    end
+    return setmetatable({
+        site = site,
+        steps = list,
+        players = players,
+        cursors = cursors,
+        dispatches = {},
+        met_plans = {},
+        at = 0,
+        dismissed = 0,
+        counts = { trying = 0, owed = 0, resting = 0 },
+    }, Playback)
 end
 
-function Run:next_step_after(seconds)
-    loop.cancel(self.timer)
-    self.timer = loop.after(seconds, self.next_step, self)
+local function set_state(self, cursor, state)
+    if cursor.state then
+        self.counts[cursor.state] = self.counts[cursor.state] - 1
+    end
+    if state then
+        self.counts[state] = self.counts[state] + 1
+    end
+    cursor.state = state
 end
 
---- The scene has nothing more for the display.
-function Run:dismiss(display)
-    local result = self.outcomes[display]
-    self.last_step[display], self.finished = false, self.finished + 1
-    self.superseded = self.superseded or result and (result.superseded or result.held)
+-- What the keepers tell
+
+--- A setting that the scene's own later step took is no loss: that step answers for it.
+local function has_lost_any(self, cursor, plan, details)
+    for index, detail in pairs(details or {}) do
+        if detail == "lost" and not cursor:will_set(self.steps, self.at, plan[index].name) then
+            return true
+        end
+    end
+    return false
+end
+
+local function end_first_try(self, cursor, plan, verdict, details, owes)
+    if verdict == "superseded" and not has_lost_any(self, cursor, plan, details) then
+        verdict = "ok"
+    end
+    local result = outcome.add(cursor.outcome, cursor.display, plan, verdict, details)
+    cursor.outcome = result
+    set_state(self, cursor, verdict == "failed" and owes and "owed" or nil)
+    if not self.owner then
+        if cursor:has_fallen_behind() then
+            cursor:end_at(self.steps, cursor.step)
+        end
+    elseif result and result.refused or verdict == "presumed_off" and cursor.late then
+        cursor.spoiled = true
+    elseif verdict == "failed" and not owes then
+        cursor.spoiled = true
+    elseif verdict == "superseded" then
+        cursor.superseded = true
+    end
+    if verdict == "ok" and cursor.step < self.at then
+        cursor:begin_rest(self.steps[cursor.step])
+    end
+end
+
+local function end_retries(self, cursor, plan, note, details)
+    if cursor.state == "owed" then
+        set_state(self, cursor, nil)
+    end
+    if note == "late" then
+        cursor.late = true
+        cursor:begin_rest(self.steps[cursor.step])
+    elseif note ~= "taken" then
+        cursor.spoiled = true
+    end
+    if has_lost_any(self, cursor, plan, details) then
+        cursor.superseded = true
+    end
+end
+
+local RETRIES_END = { late = true, taken = true, forfeited = true }
+
+local function on_note(self, step_index, dispatch, index, note, verdict, details, owes)
+    local cursor = self.cursors[dispatch.displays[index]]
+    local is_current = cursor.step == step_index
+    if is_current and note == "report" then
+        end_first_try(self, cursor, dispatch.plans[index], verdict, details, owes)
+    elseif is_current and (RETRIES_END[note] or cursor.state == "owed" and not dispatch.tickets[index]) then
+        end_retries(self, cursor, dispatch.plans[index], note, details)
+    end
+    advance(self, cursor)
+    proceed(self)
+    if self.owner then
+        self.owner:on_note(dispatch, index, note, details)
+    end
+end
+
+-- Giving a step to a display
+
+local function dispatch_for(self, index, is_first_try, may_presume_off)
+    local way = (is_first_try and "first" or "late") .. (may_presume_off and " presuming" or "")
+    self.dispatches[index] = self.dispatches[index] or {}
+    if not self.dispatches[index][way] then
+        local step = self.steps[index]
+        local terms = { kind = "wish", scene = true, date = step.date, stagger = step.stagger }
+        terms.resumed = not is_first_try
+        terms.may_presume_off = may_presume_off
+        if step.stagger then
+            self.turns = self.turns or Turns.new(0)
+            terms.turns = self.turns
+        end
+        if self.owner then
+            self.owner:add_deadlines(terms, step)
+        end
+        self.dispatches[index][way] = Dispatch.new(terms, function(...)
+            on_note(self, index, ...)
+        end)
+    end
+    return self.dispatches[index][way]
+end
+
+--- A step that is too old to send still outranks what is older, and starts its keep.
+local function pass_over(self, cursor, plan, is_first_try)
+    cursor.spoiled = true
+    if is_first_try then
+        cursor.outcome = outcome.add(cursor.outcome, cursor.display, {}, "superseded")
+    end
+    self.met_plans[plan] = self.met_plans[plan] or operations.mark(plan, nil, {})
+    return self.met_plans[plan]
+end
+
+--- Nobody waits for an order that is no first try: it goes behind other work, and only until catch_up ends.
+---@param cursor ctouch.Cursor
+---@param index integer
+---@param is_first_try boolean
+function Playback:give(cursor, index, is_first_try)
+    local step, display = self.steps[index], cursor.display
+    local plan = assert(step.plan_for(display))
+    if not plan.is_met and (step.missed or not is_first_try and self.owner:is_past_catch_up(step)) then
+        plan = pass_over(self, cursor, plan, is_first_try)
+    end
+    is_first_try = is_first_try and not plan.is_met
+    local dispatch = dispatch_for(self, index, is_first_try, cursor:may_presume_off(plan, index))
+    local order = is_first_try and dispatch:give(display, plan) or dispatch:give_again(display, plan)
+    if self.pause then
+        dispatch:pause(order, self.pause)
+    end
+    cursor.step = index
+    -- Only where it is tried again: a scene that gives it up would not send its power-off.
+    if self.owner and plan.power ~= nil and cursor:has_steps_to_come() then
+        cursor.powered_on = plan.power or nil
+    end
+    if not plan.is_met then
+        set_state(self, cursor, is_first_try and "trying" or "owed")
+    end
+end
+
+local function rest(self, cursor, seconds)
+    set_state(self, cursor, "resting")
+    cursor.timer = loop.after(seconds, function()
+        cursor.rest_from = nil
+        set_state(self, cursor, nil)
+        advance(self, cursor)
+        proceed(self)
+        self.owner:on_wait()
+    end)
+end
+
+local function dismiss(self, cursor)
+    local result = cursor.outcome
+    cursor.dismissed = true
+    self.dismissed = self.dismissed + 1
+    self.has_lost_one = self.has_lost_one or result and (result.superseded or result.held)
     if self.progress then
-        self.progress(self.finished, self.total, Report.result(display, result))
+        self.progress(self.dismissed, #self.players, Report.result(cursor.display, result))
     end
 end
 
-function Run:on_report(display, plan, verdict, details)
-    local result = outcome.add(self.outcomes[display], display, plan, verdict, details)
-    self.outcomes[display], self.pending, self.awaited[display] = result, self.pending - 1, nil
-    if result and self.heir then
-        self.owes = self.owes or result.given_up
-        if result.refused then
-            self.heir:spoil(display)
+--- Gives a display what it is ready for, of the steps that have been released.
+---@param is_on_time boolean? its next step is being released at this moment
+function advance(self, cursor, is_on_time)
+    while not cursor.state and cursor:has_steps_to_come() do
+        local index = cursor:next_step(self.steps)
+        local seconds = cursor:rest_before(self.steps[index])
+        if index > self.at then
+            break
+        elseif cursor.display._closed then
+            cursor.outcome = outcome.fail(cursor.outcome, "unreachable", explain.CLOSED)
+            cursor.spoiled = true
+            cursor:end_at(self.steps, cursor.step)
+        elseif seconds > 0 then
+            rest(self, cursor, seconds)
+        else
+            -- The report waits for every display that it could call a success.
+            local is_awaited = is_on_time or not cursor:has_fallen_behind()
+            self:give(cursor, index, self.on_played ~= nil and is_awaited)
         end
     end
-    if self.last_step[display] == self.at or result and result.given_up then
-        self:dismiss(display)
+    local is_finished = not cursor.state and not cursor:has_steps_to_come()
+    if not cursor.dismissed and (is_finished or cursor:has_fallen_behind()) then
+        dismiss(self, cursor)
     end
-    if self.pending == 0 then
-        self:next_step_after(0)
+    if is_finished and cursor.late and self.owner then
+        self.owner:on_made_good(cursor)
     end
 end
 
---- A display gets the step in one of three ways: "plain", "presuming" or "owed".
-function Run:dispatch(way, step)
-    local terms = {
-        kind = "wish",
-        scene = true,
-        date = self.date + self.at - 1,
-        stagger = step.stagger,
-        may_presume_off = way == "presuming" or way == "owed" and step.settings.power == false,
-        owed = way == "owed" and setting_names(step) or nil,
-    }
-    local function on_report(dispatch, index, note, verdict, details)
-        if note == "report" then
-            self:on_report(dispatch.displays[index], dispatch.plans[index], verdict, details)
+-- Releasing the steps
+
+local function stop_waiting(self)
+    loop.cancel(self.timer)
+    self.timer = nil
+    if self.foreseen then
+        self.foreseen:withdraw()
+        self.foreseen = nil
+    end
+end
+
+local function release(self)
+    stop_waiting(self)
+    self.at = self.at + 1
+    local step, claims = self.steps[self.at], nil
+    step.released = math.min(step.released, loop.wall())
+    if self.owner then
+        self.owner:on_release(step, self.steps[self.at + 1])
+    end
+    for _, display in ipairs(step.displays) do
+        local cursor = self.cursors[display]
+        advance(self, cursor, true)
+        -- It will get the step later. What that takes over from its earlier ones is not sent.
+        if cursor.step < self.at and self.at <= cursor.last and not display._closed then
+            claims = claims or steps.claims_at(step.date)
+            steps.claim(self.steps, self.at, self.at, display, claims)
         end
     end
-    local dispatch = self.heir and self.heir:dispatch(terms, on_report) or Dispatch.new(terms, on_report)
-    self.dispatches[#self.dispatches + 1] = dispatch
-    return dispatch
+    return proceed(self)
 end
 
-function Run:way_for(display, step)
-    local result = self.outcomes[display]
-    if display._closed and self.last_step[display] then
-        self.outcomes[display] = outcome.fail(result, "unreachable", explain.CLOSED)
-        self:dismiss(display)
+local function on_foreseen(self, cursor, verdict)
+    if verdict == "superseded" then
+        cursor.outcome = outcome.add(cursor.outcome, cursor.display, {}, "superseded")
+        cursor.superseded = true
+        cursor:end_at(self.steps, self.at)
+        advance(self, cursor)
+        proceed(self)
     end
-    if not self.last_step[display] then
-        return self.heir and not display._closed and result.given_up and not self.left_out[display] and "owed"
-    end
-    local ends_off = (self.off_step[display] or 0) >= self.at or result and result.presumed_off
-    return ends_off and step.settings.power ~= true and "presuming" or "plain"
-end
-
-function Run:give_step(step)
-    local dispatches = {}
-    for _, display in ipairs(self.cast[self.at]) do
-        local way = self:way_for(display, step)
-        if way then
-            dispatches[way] = dispatches[way] or self:dispatch(way, step)
-            dispatches[way]:give(display, self.scene:plan(step, display._model))
-            self.pending = self.pending + (way == "owed" and 0 or 1)
-            self.awaited[display] = way ~= "owed" or nil
-        end
-    end
-    if self.pending == 0 then
-        self:next_step_after(0)
-    end
-end
-
-function Run:is_overtaken()
-    return self.superseded and self.finished == self.total and not self.owes
 end
 
 --- During a wait, keepers tell of displays that have lost all that is still to come.
-function Run:foresee()
-    local date, plans = self.date + dates.STEPS - 1, {}
+local function foresee(self)
+    local date = dates.just_after(dates.of_scene(self.steps[1].date)) - 1
     self.foreseen = Dispatch.new({ kind = "foreseen", scene = true, date = date }, function(dispatch, index, _, verdict)
-        local display = dispatch.displays[index]
-        if verdict == "superseded" then
-            self.outcomes[display] = outcome.add(self.outcomes[display], display, {}, "superseded")
-            self:dismiss(display)
+        on_foreseen(self, self.cursors[dispatch.displays[index]], verdict)
+    end)
+    for _, display in ipairs(self.players) do
+        local to_come = {}
+        for index = self.at + 1, self.cursors[display].last do
+            local plan = self.steps[index].plan_for(display) or {}
+            table.move(plan, 1, #plan, #to_come + 1, to_come)
         end
-        if self:is_overtaken() then
-            self:next_step_after(0)
+        if to_come[1] and not display._closed then
+            self.foreseen:give(display, to_come)
+        end
+    end
+end
+
+--- Whether the waits that are left would be for nobody.
+local function is_overtaken(self)
+    if not self.has_lost_one or self.dismissed < #self.players then
+        return false
+    end
+    for _, cursor in pairs(self.cursors) do
+        if cursor.last > self.at then
+            return false
+        end
+    end
+    return true
+end
+
+local function await(self, coming)
+    local wait = coming.offset - (self.at > 0 and self.steps[self.at].offset or 0)
+    coming.released = coming.released or loop.wall() + wait
+    -- A clock that was set back adds nothing to the wait.
+    local seconds = math.min(coming.released - loop.wall(), wait)
+    if seconds <= 0 then
+        return release(self)
+    end
+    self.timer = loop.after(self.site:pause(seconds), release, self)
+    if self.on_played then
+        foresee(self)
+    end
+    if self.owner then
+        self.owner:on_wait()
+    end
+end
+
+--- A step's wait begins when the first tries of the one before have ended.
+function proceed(self)
+    if not self.started then
+        return
+    elseif self.at < #self.steps and is_overtaken(self) then
+        stop_waiting(self)
+        self.at = #self.steps
+    end
+    local coming = self.steps[self.at + 1]
+    if coming then
+        if not self.timer and (coming.released or self.counts.trying == 0) then
+            return await(self, coming)
+        end
+    elseif self.on_played and self.counts.trying == 0 and self.dismissed == #self.players then
+        local on_played = self.on_played
+        self.on_played = nil
+        on_played()
+    end
+end
+
+function Playback:start()
+    self.started = true
+    for _, display in ipairs(self.players) do
+        advance(self, self.cursors[display])
+    end
+    proceed(self)
+end
+
+-- For its owner
+
+--- Iterates over its open orders, as a step's index, a dispatch and the order's number in that.
+---@param visit fun(step: integer, dispatch: ctouch.Dispatch, order: integer, cursor: ctouch.Cursor)
+function Playback:each_order(visit)
+    for index, by_way in pairs(self.dispatches) do
+        for _, dispatch in pairs(by_way) do
+            for order, ticket in ipairs(dispatch.tickets) do
+                if ticket then
+                    visit(index, dispatch, order, self.cursors[dispatch.displays[order]])
+                end
+            end
+        end
+    end
+end
+
+--- Ends these displays' steps and retries for good. What they have reached stays kept.
+---@param taken table<ctouch.Cursor, true>
+function Playback:take_out(taken)
+    self:each_order(function(index, dispatch, order, cursor)
+        if taken[cursor] and cursor.state == "trying" and cursor.step == index then
+            dispatch:withdraw(order)
+        elseif taken[cursor] then
+            dispatch:end_retries(order)
         end
     end)
-    for at = self.at + 1, #self.cast do
-        for _, display in ipairs(self.cast[at]) do
-            if self.last_step[display] and not display._closed then
-                local plan, all = self.scene:plan(self.scene.steps[at], display._model), plans[display] or {}
-                plans[display] = table.move(plan, 1, #plan, #all + 1, all)
+    for cursor in pairs(taken) do
+        cursor.held = true
+        if cursor.state or cursor:has_steps_to_come() then
+            self.has_lost_one = true
+            cursor.spoiled = true
+            if not cursor:has_fallen_behind() then
+                cursor.outcome = { held = true }
+            end
+        end
+        loop.cancel(cursor.timer)
+        set_state(self, cursor, nil)
+        cursor:end_at(self.steps, cursor.step)
+        advance(self, cursor)
+    end
+    proceed(self)
+end
+
+--- When a step that is still to come is due, or would be if the first tries before it took no time.
+---@param index integer
+---@return number
+function Playback:due_time(index)
+    local step, before = self.steps[index], self.steps[index - 1]
+    if step.released then
+        return step.released
+    elseif not before then
+        return loop.wall() + step.offset
+    end
+    return self:due_time(index - 1) + step.offset - before.offset
+end
+
+--- Whether some display may yet be given a step.
+---@return boolean
+function Playback:is_under_way()
+    local counts = self.counts
+    return self.at < #self.steps or counts.trying + counts.owed + counts.resting > 0
+end
+
+---@return boolean
+function Playback:has_orders()
+    for _, by_way in pairs(self.dispatches) do
+        for _, dispatch in pairs(by_way) do
+            if dispatch.open > 0 then
+                return true
             end
         end
     end
-    for display, plan in pairs(plans) do
-        self.foreseen:give(display, plan)
-    end
+    return false
 end
 
-local function withdraw_from(dispatch, displays)
-    for index, display in ipairs(dispatch and dispatch.displays or {}) do
-        if displays[display] then
-            dispatch:withdraw(index)
-        end
-    end
-end
-
---- Takes held displays out for good. Of those that the scene was done with, the heir takes care.
-function Run:heed_holds()
-    local holds, taken, list, was_pending = self.heir:holds(), {}, {}, self.pending > 0
-    for _, display in ipairs((holds[1] or self.scene.site.has_out_of_service) and self.players or {}) do
-        if not self.left_out[display] and held.among(holds, display) then
-            self.left_out[display] = true
-            if self.last_step[display] then
-                taken[display], list[#list + 1], self.outcomes[display] = true, display, { held = true }
-                self.pending, self.awaited[display] = self.pending - (self.awaited[display] and 1 or 0), nil
-                self.heir:spoil(display)
-                self:dismiss(display)
-            end
-        end
-    end
-    if not list[1] then
-        return
-    end
-    withdraw_from(self.foreseen, taken)
-    for _, dispatch in ipairs(self.dispatches) do
-        withdraw_from(dispatch, taken)
-    end
-    self.on_held(list)
-    if self.at > 0 and self.pending == 0 and (was_pending or self:is_overtaken()) then
-        self:next_step_after(0)
-    end
-end
-
-function Run:next_step()
-    if self.foreseen then
-        self.foreseen:withdraw()
-    end
-    self.at, self.foreseen = self.at + 1, nil
-    local step = self.scene.steps[self.at]
-    if not step or self:is_overtaken() then
-        self.wait:finish()
-    elseif step.wait then
-        self:foresee()
-        self:next_step_after(self.scene.site:pause(step.wait))
-    else
-        self:give_step(step)
-    end
-end
-
---- The displays that some step touches.
-function Run:find_players(targets)
-    for at, step in ipairs(self.scene.steps) do
-        for _, display in ipairs(self.cast[at]) do
-            self.last_step[display] = at
-            if step.settings.power == false then
-                self.off_step[display] = at
-            end
-        end
-    end
-    local players = {}
-    for _, display in ipairs(targets) do
-        players[#players + 1] = self.last_step[display] and display
-    end
-    return players
-end
-
-function Run:abort()
-    loop.cancel(self.timer)
-    self.dispatches[#self.dispatches + 1] = self.foreseen
-    for _, dispatch in ipairs(self.dispatches) do
-        dispatch:withdraw()
-    end
-end
-
-local function perform(scene, targets, options)
-    local cast = mistake.unless(scene:cast(targets))
-    local wait <close> = task.wait()
-    local run = setmetatable({
-        scene = scene,
-        cast = cast,
-        wait = wait,
-        progress = options.progress,
-        heir = options.heir,
-        on_held = options.on_held,
-        date = options.date or dates.of_call(),
-        dispatches = {},
-        outcomes = {},
-        last_step = {},
-        off_step = {},
-        awaited = {},
-        left_out = {},
-        at = 0,
-        pending = 0,
-        finished = 0,
-    }, Run)
-    local players = run:find_players(targets)
-    run.players, run.total = players, #players
-    if run.heir then
-        run:heed_holds()
-        run.heir:follow(function()
-            run:heed_holds()
-        end)
-    end
-    function wait.abort()
-        run:abort()
-    end
-    run:next_step()
-    wait:block()
-    return Report.new(players, run.outcomes)
-end
-
---- Returns when the scene is done.
----@param scene ctouch.Scene
----@param targets ctouch.Display[]
----@param options ctouch.PlayOptions?
 ---@return ctouch.Report
-function playback.play(scene, targets, options)
-    local report = perform(scene, targets, options or NO_OPTIONS)
-    report.scene, report.schedule = scene.name, task.context().schedule
-    scene.site:does("announce", announce.report)(scene.site, report)
-    return report
-end
-
---- Gives all steps at once, for a scene that is not to be played: as claims, which only outrank
---- what is older, or to an heir, which has nothing to make up for.
----@param scene ctouch.Scene
----@param targets ctouch.Display[]
----@param date integer
----@param heir ctouch.Heir?
----@param at_one_date boolean? and not one for each step
-function playback.pass_over(scene, targets, date, heir, at_one_date)
-    for at, displays in ipairs(scene:cast(targets) or {}) do
-        local dated = at_one_date and date or date + at - 1
-        local terms = { kind = heir and "wish" or "claim", scene = true, date = dated, owed = {} }
-        local dispatch = heir and heir:dispatch(terms) or Dispatch.new(terms)
-        for _, display in ipairs(displays) do
-            dispatch:give(display, scene:plan(scene.steps[at], display._model))
-        end
+function Playback:report()
+    local outcomes = {}
+    for display, cursor in pairs(self.cursors) do
+        outcomes[display] = cursor.outcome
     end
+    return Report.new(self.players, outcomes)
 end
 
-return playback
+--- Takes its orders back from the keepers, and gives no more.
+function Playback:withdraw()
+    self.started = false
+    stop_waiting(self)
+    for _, cursor in pairs(self.cursors) do
+        loop.cancel(cursor.timer)
+    end
+    self:each_order(function(_, dispatch, order)
+        dispatch:withdraw(order)
+    end)
+end
+
+return Playback

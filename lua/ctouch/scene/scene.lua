@@ -13,7 +13,7 @@ local vocabulary = require "ctouch.model.vocabulary"
 ---@field stagger number?
 ---@field settings table<string, any>
 ---@field optional table<string, true>
----@field plans table<ctouch.Model, ctouch.Operation[]>
+---@field plans table<ctouch.Model, ctouch.Plan>
 
 ---@class ctouch.Scene
 ---@field name string?
@@ -139,7 +139,7 @@ end
 --- What a step asks of one model, in the order to do it.
 ---@param step ctouch.SceneStep
 ---@param model ctouch.Model
----@return ctouch.Operation[]
+---@return ctouch.Plan
 function Scene:plan(step, model)
     step.plans[model] = step.plans[model] or operations.plan(model, self.site.models, step.settings, step.optional)
     return step.plans[model]
@@ -182,6 +182,29 @@ function Scene:cast(targets)
         end
     end
     return cast
+end
+
+--- The displays that some step is for, in the order of `targets`.
+---@param cast ctouch.Display[][]
+---@param targets ctouch.Display[]
+---@return ctouch.Display[]
+function Scene.players(cast, targets)
+    local is_cast = {}
+    for _, displays in ipairs(cast) do
+        if #displays == #targets then
+            return targets
+        end
+        for _, display in ipairs(displays) do
+            is_cast[display] = true
+        end
+    end
+    local players = {}
+    for _, display in ipairs(targets) do
+        if is_cast[display] then
+            table.insert(players, display)
+        end
+    end
+    return players
 end
 
 return Scene

@@ -1,28 +1,14 @@
 -- What will fire and when, across all schedules.
 local Heap = require "ctouch.runtime.heap"
+local Scene = require "ctouch.scene.scene"
 local held = require "ctouch.site.held"
-
---- What some holds do to a schedule's firings.
----@class ctouch.HoldEffect
----@field hold ctouch.Hold? the first that has any
----@field displays ctouch.Display[]? those that are left out
----@field whole boolean?
 
 local NO_EFFECT = {}
 
-local function work_out(schedule, holds)
+local function players_of(schedule)
     local scene, targets = schedule:cast()
-    local effect, seen, spared = { hold = held.general(holds), displays = {} }, {}, false
-    for _, displays in ipairs(scene and scene:cast(targets) or {}) do
-        for _, display in ipairs(displays) do
-            local hold = held.among(holds, display)
-            effect.displays[#effect.displays + 1] = hold and not seen[display] and display or nil
-            effect.hold = effect.hold and effect.hold.id and effect.hold or hold or effect.hold
-            seen[display], spared = true, spared or not hold
-        end
-    end
-    effect.whole = not spared
-    return effect.hold and effect or NO_EFFECT
+    local cast = scene and scene:cast(targets)
+    return cast and Scene.players(cast, targets) or {}
 end
 
 --- Also returns until when a firing that is skipped whole has only such successors.
@@ -31,16 +17,16 @@ local function effect_at(cursor, time)
     if not (held.all()[1] or schedule.site.has_out_of_service) then
         return NO_EFFECT
     end
-    local holds, key, ends = held.against(schedule.name, time), "", math.huge
-    for _, hold in ipairs(holds) do
-        key, ends = key .. " " .. hold.id, math.min(ends, hold["until"] or ends)
+    local ids, ends = {}, math.huge
+    for index, hold in ipairs(held.against(schedule.name, time)) do
+        ids[index] = hold.id
+        ends = math.min(ends, held.ending(hold))
     end
+    local key = table.concat(ids, " ")
     if key ~= cursor.key then
-        local general = schedule.run and held.general(holds)
+        local effect = held.effect(schedule.name, players_of(schedule), time)
         cursor.key = key
-        cursor.effect = general and { hold = general, displays = {}, whole = true }
-            or not schedule.run and work_out(schedule, holds)
-            or NO_EFFECT
+        cursor.effect = effect.hold and effect or NO_EFFECT
     end
     return cursor.effect, ends
 end
@@ -69,7 +55,7 @@ return function(schedules, from, to, with_skipped)
         local schedule = cursor.schedule
         cursor.time = with_skipped and schedule.rule(after, to) or not with_skipped and next_played(cursor, after, to)
         if cursor.time then -- firings of one moment come in declared order
-            heap:put(cursor, math.floor(cursor.time * 1000) * #schedules + cursor.order)
+            heap:put(cursor, math.floor(schedule:moment(cursor.time) * 1000) * #schedules + cursor.order)
         else
             heap:remove(cursor)
         end

@@ -1,15 +1,9 @@
--- Internal. Carries out one firing as a task, and logs it.
-local Report = require "ctouch.keeper.report"
+-- Internal. Carries out a firing as a task, and knows which schedules have one under way.
 local civil = require "ctouch.time.civil"
-local dates = require "ctouch.keeper.dates"
 local events = require "ctouch.runtime.events"
-local held = require "ctouch.site.held"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
-local mistake = require "ctouch.runtime.mistake"
-local playback = require "ctouch.scene.playback"
 local task = require "ctouch.runtime.task"
-local wanted = require "ctouch.schedule.wanted"
 
 local firing = {}
 
@@ -17,116 +11,81 @@ local NOTABLY_LATE = 10
 --- Seconds after which a newer firing may be due.
 local NEXT_FIRING = 1
 
-local function log_firing(schedule, time, late, text, counts)
-    local due = civil.format(time, schedule.zone)
-    log.info(("%s: %s%s"):format(schedule.name, text, late and " (caught up; it was due at " .. due .. ")" or ""), {
-        event = "firing",
-        schedule = schedule.name,
-        due = due,
-        counts = counts,
-    })
+-- By the schedule's name, so that they outlast a reload.
+local running = {} ---@type table<string, integer>
+local ended = {} ---@type table<string, number>
+
+---@param schedule ctouch.Schedule
+---@return boolean
+function firing.is_running(schedule)
+    return (running[schedule.name] or 0) > 0
 end
 
---- A firing that a hold skips still ends what older firings owe and keep there. It is dated just after
---- those rather than when it was due, so that it takes nothing from a scene that is played by hand.
-local function skip(scene, displays, date)
-    local outranking, groups = wanted.dates_to_outrank(displays, date), {}
-    for _, display in ipairs(displays) do
-        local after = outranking[display]
-        if after then
-            groups[after] = groups[after] or {}
-            table.insert(groups[after], display)
-        end
-    end
-    for after, group in pairs(groups) do
-        playback.pass_over(scene, group, after, nil, true)
-    end
+--- When the schedule's last job ended, if one has.
+---@param schedule ctouch.Schedule
+---@return number?
+function firing.ended(schedule)
+    return ended[schedule.name]
 end
 
-local function play(schedule, time, date, due, is_replay)
-    local scene, targets = schedule:cast()
-    scene = mistake.unless(scene, targets)
-    local standing = wanted.new_standing(schedule, time)
-    standing.playing = { date = date, targets = targets }
-    standing.since, standing.first_due = is_replay and time or standing.since, due
-    local _ <close> = setmetatable({}, {
-        __close = function()
-            wanted.settle(standing)
-        end,
-    })
-    return playback.play(scene, targets, {
-        date = date,
-        heir = standing,
-        on_held = function(displays)
-            skip(scene, displays, date)
-        end,
-    })
-end
-
-local function perform(schedule, time, date, due, is_replay)
-    local late = loop.wall() - due > NOTABLY_LATE
-    if schedule.run then
-        log_firing(schedule, due, late, "run")
-        schedule.run { schedule = schedule.name, time = due }
-    else
-        local report = play(schedule, time, date, due, is_replay)
-        log_firing(schedule, due, late, schedule:action() .. ": " .. Report.summary(report), Report.counts(report))
-    end
+--- The remark for a firing that starts now, if it needs one.
+---@param due number
+---@return string?
+function firing.lateness(due)
+    return loop.wall() - due > NOTABLY_LATE and "caught up" or nil
 end
 
 ---@param schedule ctouch.Schedule
----@param time integer from when it dates
----@param on_end fun()
----@param due integer? when it was due, if that was earlier: its booking came late
----@param is_replay boolean? an earlier process began it
-function firing.start(schedule, time, on_end, due, is_replay)
+---@param due integer
+---@param remark string? why it is not played when it was due
+---@param text string
+---@param counts table<string, integer>?
+function firing.log(schedule, due, remark, text, counts)
+    local shown = civil.format(due, schedule.zone)
+    local message = schedule.name .. ": " .. text
+    if remark then
+        message = ("%s (%s; it was due at %s)"):format(message, remark, shown)
+    end
+    log.info(message, { event = "firing", schedule = schedule.name, due = shown, counts = counts })
+end
+
+local function conclude(schedule, problem, trace)
+    if problem then
+        local fields = { event = "raised", schedule = schedule.name, traceback = trace }
+        log.error(("%s: raised: %s"):format(schedule.name, problem), fields)
+        task.count_unheeded_error()
+    end
+    if problem or schedule.run then
+        events.emit("ran", schedule, problem)
+    end
+    running[schedule.name] = running[schedule.name] - 1
+    ended[schedule.name] = loop.wall()
+end
+
+---@param schedule ctouch.Schedule
+---@param time number from when it dates
+---@param date integer
+---@param body fun()
+---@param on_end fun()?
+function firing.start(schedule, time, date, body, on_end)
     local lag = loop.wall() - time
-    local date = schedule.ticks and dates.of_call() or dates.of_firing(time, schedule.order)
     local dating = { date = date, starting = true }
     local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET, firing = dating }
-    task.start(
-        function()
-            perform(schedule, time, date, due or time, is_replay)
-        end,
-        context,
-        function(problem, trace)
-            if problem then
-                log.error(
-                    ("%s: raised: %s"):format(schedule.name, problem),
-                    { event = "raised", schedule = schedule.name, traceback = trace }
-                )
-                task.count_unheeded_error()
-            end
-            if problem or schedule.run then
-                events.emit("ran", schedule, problem)
-            end
+    running[schedule.name] = (running[schedule.name] or 0) + 1
+    task.start(body, context, function(problem, trace)
+        conclude(schedule, problem, trace)
+        if on_end then
             on_end()
         end
-    )
+    end)
     -- After its first wait a run function's calls have their own dates, as if it had been on time.
-    dating.starting, dating.lag = nil, lag >= NEXT_FIRING and lag or nil
+    dating.starting = nil
+    dating.lag = lag >= NEXT_FIRING and lag or nil
 end
 
---- For a firing that is not played, or not again: it still outranks what is older.
----@param schedule ctouch.Schedule
----@param time integer when it was due
----@param begun boolean? it was played in part, so what it keeps is kept
-function firing.pass_over(schedule, time, begun)
-    local scene, targets = schedule:cast()
-    if scene then
-        local standing = begun and schedule.keep and wanted.new_standing(schedule, time) or nil
-        local date, holds, kept = dates.of_firing(time, schedule.order), held.against(schedule.name, time, time), {}
-        playback.pass_over(scene, targets --[[@as table]], date)
-        if standing then
-            for _, display in
-                ipairs(targets --[[@as table]])
-            do
-                kept[#kept + 1] = not held.among(holds, display) and display or nil
-            end
-            playback.pass_over(scene, kept, date, standing)
-            wanted.settle(standing)
-        end
-    end
+--- Forgets every job. Cancel their tasks first.
+function firing.reset()
+    running, ended = {}, {}
 end
 
 return firing

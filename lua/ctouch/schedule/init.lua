@@ -1,6 +1,7 @@
 -- Internal. One schedule as declared: when it fires, and what it does.
 local Except = require "ctouch.schedule.except"
 local Scene = require "ctouch.scene.scene"
+local dates = require "ctouch.keeper.dates"
 local duration = require "ctouch.time.duration"
 local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
@@ -37,7 +38,7 @@ local zones = require "ctouch.time.zone"
 ---@field wording string of the rule; what is stored about another wording does not count
 ---@field interval number?
 ---@field ticks boolean? its interval has a fraction of a second, as its times then may
----@field only_time integer?
+---@field fires_once boolean?
 ---@field except ctouch.Except
 ---@field calendars ctouch.Calendar[]
 ---@field booked ctouch.Booked? if it fires at bookings
@@ -89,8 +90,9 @@ end
 local RULES = {}
 
 function RULES.at(self, options)
-    local rule, only_time = require("ctouch.time.at")(options.at, self.zone)
-    self.rule, self.only_time = mistake.unless(rule, only_time --[[@as string]]), only_time
+    local rule, fires_once = require("ctouch.time.at")(options.at, self.zone)
+    self.rule = mistake.unless(rule, fires_once --[[@as string]])
+    self.fires_once = fires_once
     return options.at
 end
 
@@ -233,8 +235,31 @@ end
 ---@param time number
 ---@return string?
 function Schedule:held(time)
-    local hold = self.run and held.general(held.against(self.name, time, loop.wall()))
+    local hold = self.run and held.effect(self.name, {}, time, loop.wall()).hold
     return hold and held.describe(hold)
+end
+
+--- A firing's place in time. Times in a skipped hour all fire as the gap ends, so each is placed a
+--- fraction of a second before that, in the order of the times that were asked for.
+---@param time integer
+---@return number
+function Schedule:moment(time)
+    if self.interval or self.booked or self.zone:offset(time) == self.zone:offset(time - 1) then
+        return time
+    end
+    local _, wall = self.rule(time - 1, time)
+    local skipped = wall and time + self.zone:offset(time) - wall or 0
+    return time - skipped / (skipped + 3600)
+end
+
+--- The date by which a firing outranks others.
+---@param time integer
+---@return integer
+function Schedule:date(time)
+    if self.ticks then
+        return dates.of_call()
+    end
+    return dates.of_firing(self:moment(time), self.order)
 end
 
 --- What it does, in a few words.
@@ -242,6 +267,13 @@ end
 function Schedule:action()
     local what = self.run and "run" or "play " .. (type(self.play) == "string" and self.play or "its scene")
     return type(self.on) == "string" and what .. " on " .. self.on or what
+end
+
+--- Whether it has only one time, and that is no later than `now`.
+---@param now integer
+---@return boolean
+function Schedule:is_over(now)
+    return self.fires_once == true and not self.rule(now, math.maxinteger)
 end
 
 --- The first firing later than `after` and no later than `limit`.

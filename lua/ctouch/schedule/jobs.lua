@@ -1,64 +1,86 @@
--- Internal. Starts the firings that are due: on record first, and one at a time for each schedule.
+-- Internal. Starts the firings that are due: on record first, oldest first, and one at a time for each schedule.
 local firing = require "ctouch.schedule.firing"
 local loop = require "ctouch.runtime.loop"
 local passed = require "ctouch.schedule.passed"
 local records = require "ctouch.schedule.record"
+local steps = require "ctouch.scene.steps"
+local wanted = require "ctouch.schedule.wanted"
 
---- What one schedule is to play now.
+--- What one schedule is to do now.
 ---@class ctouch.Due
 ---@field entry ctouch.Entry
 ---@field times integer[] oldest first; several only after a stall
 ---@field due integer? when it was due, if its booking came late
----@field is_replay boolean? an earlier process began it
+---@field is_missed boolean? it is too old to play
+---@field was_begun boolean? by an earlier process, which stored nothing of how far it came
 
 local jobs = {}
 
-local running = {} ---@type table<string, true> by name, across reloads
-local ended = {} ---@type table<string, number> by name: when its last job did
-
---- When the schedule's last job ended, if one has.
----@param schedule ctouch.Schedule
----@return number?
-function jobs.ended(schedule)
-    return ended[schedule.name]
+local function run(schedule, times, index, due)
+    local time = times[index]
+    firing.start(schedule, time, schedule:date(time), function()
+        firing.log(schedule, due or time, firing.lateness(due or time), "run")
+        schedule.run { schedule = schedule.name, time = due or time }
+    end, function()
+        if times[index + 1] then
+            run(schedule, times, index + 1, due)
+        end
+    end)
 end
 
-local function start(due, index, store)
-    local schedule, record, time = due.entry.schedule, due.entry.record, due.times[index]
-    firing.start(schedule, time, function()
-        if due.times[index + 1] then
-            return start(due, index + 1, store)
+local function start(schedule, due)
+    if due.is_missed then
+        wanted.pass_over(schedule, due.times[1])
+    elseif schedule.run then
+        run(schedule, due.times, 1, due.due)
+    else
+        for _, time in ipairs(due.times) do
+            wanted.play(schedule, time, due.due, due.was_begun)
         end
-        running[schedule.name], ended[schedule.name] = nil, loop.wall()
-        if record.unfinished == time then
-            record.unfinished = nil
-            store:save_soon()
-        end
-    end, due.due, due.is_replay)
+    end
+end
+
+local function sort_by_date(list)
+    local dated = {}
+    for _, due in ipairs(list) do
+        dated[due] = due.entry.schedule:date(due.times[1])
+    end
+    table.sort(list, function(a, b)
+        return dated[a] < dated[b]
+    end)
+end
+
+--- Notes a firing in its record, and returns whether it is to start.
+local function admit(due)
+    local schedule, record, newest = due.entry.schedule, due.entry.record, due.times[#due.times]
+    if due.is_missed then
+        return true
+    end
+    records.note_started(record, newest)
+    if firing.is_running(schedule) then
+        passed.log(schedule, { why = "stacked", time = due.times[1], count = #due.times })
+        return false
+    elseif schedule.play then
+        record.unfinished = newest
+    end
+    return true
 end
 
 --- All start at once, however late: each display's keeper gives the newest the last word.
 ---@param list ctouch.Due[]
 ---@param store ctouch.Store
 function jobs.start(list, store)
-    table.sort(list, function(a, b)
-        return a.times[1] < b.times[1] or a.times[1] == b.times[1] and a.entry.schedule.order < b.entry.schedule.order
-    end)
     local starting = {}
+    sort_by_date(list)
     for _, due in ipairs(list) do
-        local schedule, record, newest = due.entry.schedule, due.entry.record, due.times[#due.times]
-        records.note_started(record, newest)
-        if running[schedule.name] then
-            passed.log(schedule, { why = "stacked", time = due.times[1], count = #due.times })
-        else
-            running[schedule.name], starting[#starting + 1] = true, due
-            record.unfinished = not schedule.run and newest or record.unfinished
+        if admit(due) then
+            table.insert(starting, due)
         end
     end
     -- Before anything starts, so that a run function never starts twice.
     store:save()
     for _, due in ipairs(starting) do
-        start(due, 1, store)
+        start(due.entry.schedule, due)
     end
 end
 
@@ -67,54 +89,64 @@ end
 ---@param now integer
 function jobs.tick(schedule, now)
     local exception, hold = schedule.except:covers(now), schedule:held(loop.wall())
-    local why = exception and "excepted" or hold and "held" or running[schedule.name] and "stacked"
-    if why then
-        return passed.log(schedule, { why = why, time = now, detail = exception or hold })
+    if exception then
+        passed.log(schedule, { why = "excepted", time = now, detail = exception })
+    elseif hold then
+        passed.log(schedule, { why = "held", time = now, detail = hold })
+    elseif firing.is_running(schedule) then
+        passed.log(schedule, { why = "stacked", time = now })
+    else
+        start(schedule, { times = { now } })
     end
-    running[schedule.name] = true
-    firing.start(schedule, now, function()
-        running[schedule.name] = nil
-    end)
 end
 
---- A scene that an earlier process did not finish, if it is to be played again.
+--- A scene that an earlier process began, and stored nothing else of.
 ---@param entry ctouch.Entry
----@param now integer
 ---@return ctouch.Due?
-function jobs.cut_short(entry, now)
-    local schedule = entry.schedule
-    local time = not running[schedule.name] and entry.record.unfinished
-    if time and (schedule.run or now - time >= schedule.catch_up) then
-        passed.log(schedule, { why = "cut_short", time = time })
+function jobs.cut_short(entry)
+    local schedule, time = entry.schedule, entry.record.unfinished
+    if not time or firing.is_running(schedule) then
+        return nil
+    elseif schedule.run or wanted.has(schedule, time) then
         entry.record.unfinished = nil
-        firing.pass_over(schedule, time, true)
-    elseif time then
-        return { entry = entry, times = { time }, is_replay = true }
+        return nil
+    end
+    return { entry = entry, times = { time }, was_begun = true }
+end
+
+local function outrank(schedule, time)
+    local scene, targets = schedule:cast()
+    local cast = scene and scene:cast(targets)
+    if cast then
+        local date = schedule:date(time)
+        local list, claims = steps.of(assert(scene), cast, date), steps.claims_at(date)
+        for index, step in ipairs(list) do
+            for _, display in ipairs(step.displays) do
+                steps.claim(list, index, index, display, claims)
+            end
+        end
     end
 end
 
---- A scene that is played again must not undo those that ended, or were missed, after it began.
+--- Such a scene starts from its beginning, and must not undo those that ended, or were missed, since.
 ---@param entries ctouch.Entry[]
 ---@param list ctouch.Due[]
 ---@param now integer
 function jobs.outrank_replays(entries, list, now)
     local oldest = math.huge
     for _, due in ipairs(list) do
-        oldest = due.times[1] == due.entry.record.unfinished and math.min(oldest, due.times[1]) or oldest
+        if due.was_begun then
+            oldest = math.min(oldest, due.times[1])
+        end
     end
-    for _, entry in ipairs(oldest < math.huge and entries or {}) do
+    for _, entry in ipairs(entries) do
         local record = entry.record
         for _, time in pairs { record.last, record.missed } do
             if time >= oldest and time <= now and time ~= record.unfinished then
-                firing.pass_over(entry.schedule, time)
+                outrank(entry.schedule, time)
             end
         end
     end
-end
-
---- Forgets every job. Cancel their tasks first.
-function jobs.reset()
-    running, ended = {}, {}
 end
 
 return jobs

@@ -15,7 +15,7 @@ local REASONS = {
     excepted = { level = "info", event = "excepted", text = "left out %s: %s" },
     too_old = { level = "warn", event = "missed", text = "missed %s, which is too old to catch up" },
     overtaken = { level = "warn", event = "missed", text = "missed %s, as a later one is due" },
-    cut_short = { level = "warn", event = "missed", text = "%s was cut short, and is too old to play again" },
+    cut_short = { level = "warn", event = "missed", text = "%s was cut short, and a step is too old to send now" },
     stacked = { level = "warn", event = "skipped", text = "skipped %s, as the one before is still running" },
     repeated = { level = "warn", event = "skipped", text = "skipped %s, as the clock had been past it before" },
     held = { level = "info", event = "skipped", text = "skipped %s, because of %s" },

@@ -10,6 +10,7 @@ local names = require "ctouch.text.names"
 ---@field last integer? the latest firing that was started, or skipped as stacked or held
 ---@field unfinished integer? the firing whose scene has not ended
 ---@field finished_ahead integer? `last`, from before the clock went far back
+---@field reached integer? `seen`, from before the clock went back
 ---@field missed integer? the latest firing that was too old
 ---@field excepted integer? the latest firing that an exception left out
 ---@field excepted_until integer? an exception covered the firings from `next` until this
@@ -40,7 +41,7 @@ function records.open(store, schedule, now)
     return record
 end
 
---- Corrects a record for a clock that went back.
+--- Corrects a record for a clock that went back, or has come forward again.
 ---@param record ctouch.Record
 ---@param schedule ctouch.Schedule
 ---@param now integer
@@ -50,9 +51,15 @@ function records.rewind(record, schedule, now)
         record.last, record.unfinished, record.gap, record.since = nil, nil, nil, now
     end
     if record.seen > now then
+        record.reached = math.max(record.seen, record.reached or now)
         record.seen, record.next, record.excepted_until = now, nil, nil
     end
     record.since = math.min(record.since, now)
+    -- The clock is where it was before, so what lies between is a past that has been dealt with.
+    if record.reached and now >= record.reached then
+        record.seen = math.max(record.seen, record.reached)
+        record.reached = nil
+    end
 end
 
 --- Whether the firing was dealt with before the clock went back.
@@ -80,6 +87,41 @@ function records.note_started(record, time)
     record.last = math.max(time, record.last or time)
     if record.gap and record.gap.start < time and time < record.gap.finish then
         record.gap.start = time
+    end
+end
+
+--- Notes that a firing's scene has ended.
+---@param store ctouch.Store
+---@param schedule ctouch.Schedule
+---@param time integer
+function records.note_finished(store, schedule, time)
+    local record = store.records[names.printable(schedule.name)]
+    if record and record.unfinished == time then
+        record.unfinished = nil
+        store:save_soon()
+    end
+end
+
+--- Takes the records of schedules that a site lacks out of the store, so that one that is put back
+--- starts afresh. Returns a function that gives a schedule its record back, if the site declares it later.
+---@param store ctouch.Store
+---@param site ctouch.Site
+---@return fun(schedule: ctouch.Schedule)
+function records.set_aside(store, site)
+    local declared, aside = {}, {}
+    for _, schedule in ipairs(site.schedules) do
+        declared[names.printable(schedule.name)] = true
+    end
+    for key, record in pairs(store.records) do
+        if not declared[key] then
+            aside[key] = record
+            store.records[key] = nil
+            store:save_soon()
+        end
+    end
+    return function(schedule)
+        local key = names.printable(schedule.name)
+        store.records[key] = store.records[key] or aside[key]
     end
 end
 

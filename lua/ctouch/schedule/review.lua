@@ -2,7 +2,6 @@
 -- over, once and for good.
 local bookings = require "ctouch.schedule.bookings"
 local firing = require "ctouch.schedule.firing"
-local jobs = require "ctouch.schedule.jobs"
 local passed = require "ctouch.schedule.passed"
 local records = require "ctouch.schedule.record"
 
@@ -73,7 +72,7 @@ local function choose(look, times, amendment)
         end
     end
     -- Not those that its own job held up, or a slow job would fall ever further behind.
-    local held_up = math.max(look.stalled or math.huge, jobs.ended(look.schedule) or 0)
+    local held_up = math.max(look.stalled or math.huge, firing.ended(look.schedule) or 0)
     for index, time in ipairs(allowed) do
         if not amendment.time and (index == #allowed or time >= held_up) then
             chosen[#chosen + 1] = time
@@ -108,7 +107,6 @@ local function settle_passed(look, chosen, uncounted)
     end
     if look.missed and not chosen[1] then
         record.missed = look.missed
-        firing.pass_over(schedule, look.missed)
     end
     -- If the clock is wrongly ahead, these can still be played once it is back.
     if look.missed and record.seen >= (record.last or record.seen) then
@@ -130,7 +128,10 @@ local function plan(look)
     if schedule.booked then
         return bookings.next_look(schedule, record, now, again)
     end
-    return (schedule.only_time or math.huge) > now and again or nil
+    if schedule:is_over(now) then
+        return nil
+    end
+    return again
 end
 
 --- What is to be played now, and when to look again. The rest is logged, and noted in the record.
@@ -151,7 +152,13 @@ function review.due(entry, now, stalled)
         amend(look, chosen, amendment)
     end
     settle_passed(look, chosen, uncounted)
-    return chosen[1] and { entry = entry, times = chosen, due = amendment.due }, plan(look)
+    local due = nil
+    if chosen[1] then
+        due = { entry = entry, times = chosen, due = amendment.due }
+    elseif look.missed and schedule.play then
+        due = { entry = entry, times = { look.missed }, is_missed = true }
+    end
+    return due, plan(look)
 end
 
 return review

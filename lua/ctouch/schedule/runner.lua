@@ -1,18 +1,20 @@
 -- Internal. Looks at each schedule when it is due, and after the clock or a calendar has changed.
 local Heap = require "ctouch.runtime.heap"
+local clock = require "ctouch.runtime.clock"
 local core = require "ctouch.core"
 local held = require "ctouch.site.held"
 local jobs = require "ctouch.schedule.jobs"
-local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local records = require "ctouch.schedule.record"
 local review = require "ctouch.schedule.review"
+local trust = require "ctouch.schedule.trust"
 local wanted = require "ctouch.schedule.wanted"
 
 ---@class ctouch.Store
 ---@field records table<string, ctouch.Record> by the schedule's name
----@field wanted ctouch.WantedRecord[] as the last process left them
----@field save_wanted_soon fun(self: ctouch.Store, make: fun(): ctouch.WantedRecord[])
+---@field wanted ctouch.WantedEntry[] as the last process left them
+---@field synchronised integer? when the kernel last called the clock so
+---@field save_wanted_soon fun(self: ctouch.Store, make: fun(): ctouch.WantedEntry[])
 ---@field save fun(self: ctouch.Store)
 ---@field save_soon fun(self: ctouch.Store)
 
@@ -28,30 +30,26 @@ local wanted = require "ctouch.schedule.wanted"
 ---@field private calendars table<ctouch.Calendar, integer> with the version last seen
 ---@field private tickers table[]
 ---@field private timer ctouch.Timer?
----@field private skew number wall clock less monotonic clock
+---@field private steps integer of the clock, when last seen
+---@field private zone_changes integer
+---@field private waiting ctouch.Schedule[] for the clock to be synchronised
+---@field private take_back fun(schedule: ctouch.Schedule) its record, if that was set aside
 ---@field private awaited number? on the monotonic clock: when the next look should come
 ---@field private looked number? on the monotonic clock: when the last look began
 ---@field private stopped boolean?
 local Runner = {}
 Runner.__index = Runner
 
---- Nothing tells a timer that the clock was set or the machine slept, so look this often.
-local LOOK_EVERY = 2
-local STEP_NOTICED = 2
 --- A longer standstill of the process counts as downtime.
 local STALL_MAX = 120
 
---- Has every schedule looked at if the clock or a calendar has changed. Returns whether the clock has.
+--- Has every schedule looked at if the clock, the zone or a calendar has changed. Returns whether the clock has.
 local function notice_changes(self, now)
-    local skew = loop.wall() - core.now()
-    local jumped = math.abs(skew - self.skew) > STEP_NOTICED
+    local jumped = self.steps ~= clock.steps()
+    local changed = jumped or self.zone_changes ~= clock.zone_changes
+    self.steps = clock.steps()
+    self.zone_changes = clock.zone_changes
     held.review()
-    if jumped then
-        log.warn(("the clock jumped by %+.0f s"):format(skew - self.skew), { event = "clock" })
-        wanted.review()
-    end
-    self.skew = skew
-    local changed = jumped
     for calendar in pairs(self.calendars) do
         calendar:_refresh()
         if self.calendars[calendar] ~= calendar._version then
@@ -75,7 +73,7 @@ local function look_later(self)
     local first = self.heap[1]
     if self.entries[1] and not self.stopped then
         local wait = first and first.due - loop.wall() or math.huge
-        wait = loop.is_virtual() and wait or math.min(wait, LOOK_EVERY)
+        wait = loop.is_virtual() and wait or math.min(wait, clock.LOOK_EVERY)
         self.timer = wait < math.huge and loop.after(wait, self.look, self) or nil
         self.awaited = core.now() + math.max(wait, 0)
     end
@@ -93,6 +91,7 @@ end
 
 --- Plays what is due.
 function Runner:look()
+    clock.look()
     local now, stalled, list, any = math.floor(loop.wall()), stalled_since(self), {}, false
     self.looked = core.now()
     stalled = notice_changes(self, now) and now or stalled
@@ -106,16 +105,21 @@ function Runner:look()
 end
 
 ---@param store ctouch.Store
+---@param site ctouch.Site
 ---@param previous ctouch.Runner? the one that it takes over from
 ---@return ctouch.Runner
-function Runner.new(store, previous)
+function Runner.new(store, site, previous)
+    clock.watch()
     return setmetatable({
         store = store,
         entries = {},
         heap = Heap.new(),
         calendars = {},
         tickers = {},
-        skew = loop.wall() - core.now(),
+        waiting = {},
+        take_back = records.set_aside(store, site),
+        steps = clock.steps(),
+        zone_changes = clock.zone_changes,
         awaited = previous and previous.looked,
     }, Runner)
 end
@@ -128,6 +132,7 @@ local function tick(ticker)
 end
 
 local function enter(self, schedule, now)
+    self.take_back(schedule)
     local entry = { schedule = schedule, record = records.open(self.store, schedule, now) }
     self.entries[#self.entries + 1] = entry
     for _, calendar in ipairs(schedule.calendars) do
@@ -136,9 +141,14 @@ local function enter(self, schedule, now)
     return entry
 end
 
---- Takes on schedules, and plays what they have missed.
+--- Takes on schedules, and plays what they have missed: now, or at a later call once the clock allows it.
 ---@param schedules ctouch.Schedule[]
 function Runner:add(schedules)
+    schedules = table.move(schedules, 1, #schedules, #self.waiting + 1, self.waiting)
+    if not trust.allows_schedules() then
+        return
+    end
+    self.waiting = {}
     local now, stalled, list = math.floor(loop.wall()), stalled_since(self), {}
     for _, schedule in ipairs(schedules) do
         if schedule.ticks then
@@ -146,7 +156,13 @@ function Runner:add(schedules)
             ticker.timer, self.tickers[#self.tickers + 1] = loop.after(schedule.interval, tick, ticker), ticker
         else
             local entry = enter(self, schedule, now)
-            list[#list + 1] = look_at(self, entry, now, stalled) or jobs.cut_short(entry, now)
+            local due = look_at(self, entry, now, stalled)
+            if due then
+                table.insert(list, due)
+            end
+            if not due or due.is_missed then
+                list[#list + 1] = jobs.cut_short(entry)
+            end
         end
     end
     jobs.outrank_replays(self.entries, list, now)
@@ -157,7 +173,7 @@ end
 --- Whether anything can still fire, or is owed or kept.
 ---@return boolean
 function Runner:has_work()
-    return ((self.heap[1] or self.tickers[1]) ~= nil or wanted.any()) and not self.stopped
+    return ((self.heap[1] or self.tickers[1] or self.waiting[1]) ~= nil or wanted.any()) and not self.stopped
 end
 
 --- What has fired goes on to its end.

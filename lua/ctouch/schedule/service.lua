@@ -1,8 +1,10 @@
 -- Internal. ctouch.run and ctouch.stop: serves a site's tasks, schedules and watches.
 local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
+local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
+local names = require "ctouch.text.names"
 local task = require "ctouch.runtime.task"
 
 local function do_nothing() end
@@ -18,6 +20,7 @@ local service = {}
 local hosting = {} ---@type ctouch.Hosting
 ---@type ctouch.Store
 local store = { records = {}, wanted = {}, save = do_nothing, save_soon = do_nothing, save_wanted_soon = do_nothing }
+local checked_store ---@type ctouch.Store? the one against which the clock has been checked
 local was_stopped = false
 local stop_asked = false
 local serving ---@type { site: ctouch.Site, runner: ctouch.Runner?, tells: boolean? }?
@@ -31,9 +34,38 @@ local function check(site, schedules, watches)
     end
 end
 
+local function on_clock_trusted()
+    require("ctouch.schedule.wanted").review()
+    if serving and serving.runner then
+        serving.runner:add {}
+    end
+end
+
 local function new_runner(site, previous)
+    if checked_store ~= store then
+        checked_store = store
+        require("ctouch.schedule.trust").begin(store, on_clock_trusted)
+    end
     require("ctouch.schedule.wanted").serve(site, store)
-    return require("ctouch.schedule.runner").new(store, previous)
+    return require("ctouch.schedule.runner").new(store, site, previous)
+end
+
+local function warn_of_orphaned_holds(site)
+    local declared = {}
+    for _, schedule in ipairs(site.schedules) do
+        declared[names.printable(schedule.name)] = true
+    end
+    for _, hold in ipairs(held.all()) do
+        if hold.schedule and not declared[hold.schedule] and held.ending(hold) > loop.wall() then
+            local advice = "so it holds nothing. Release it, and hold the schedule by its present name"
+            local problem = ("%s is for the schedule %s, which the script does not have, %s"):format(
+                held.describe(hold),
+                names.show(hold.schedule),
+                advice
+            )
+            site:warn(problem, { event = "hold", id = hold.id })
+        end
+    end
 end
 
 local function take_on(schedules, watches)
@@ -107,6 +139,7 @@ function service.switch_to(site)
             end
         end
     end
+    warn_of_orphaned_holds(site)
     tell_others(site)
     -- Copies, as a job that starts at once may declare more.
     take_on(table.move(site.schedules, 1, #site.schedules, 1, {}), table.move(site.watches, 1, #site.watches, 1, {}))

@@ -22,6 +22,7 @@ local declaration = {}
 ---@field retries integer? default 2
 ---@field wake_timeout number|string|nil default 60
 ---@field confirm boolean? default true
+---@field start_time number|string|nil with confirm = false: how long it takes to start; default 20
 ---@field gateway boolean? the host is a serial converter, so silence is a failure
 ---@field in_service boolean? false: not scheduled, polled or counted as failed
 ---@field tags string[]|string|nil
@@ -41,6 +42,7 @@ local declaration = {}
 ---@field retries integer
 ---@field wake_timeout number
 ---@field confirm boolean
+---@field start_time number?
 ---@field gateway boolean?
 ---@field in_service boolean?
 ---@field tags string[]
@@ -60,6 +62,7 @@ declaration.OPTIONS = {
     "retries",
     "wake_timeout",
     "confirm",
+    "start_time",
     "gateway",
     "in_service",
     "tags",
@@ -139,6 +142,10 @@ end
 
 function READERS.wake_timeout(value)
     return duration.parse("wake_timeout", value, 0, 3600)
+end
+
+function READERS.start_time(value)
+    return duration.parse("start_time", value, 0, 3600)
 end
 
 for _, option in ipairs { "confirm", "gateway", "in_service" } do

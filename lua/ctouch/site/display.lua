@@ -26,6 +26,7 @@ local operations = require "ctouch.keeper.operations"
 ---@field _retries integer
 ---@field _wake_timeout number
 ---@field _confirm boolean
+---@field _start_time number?
 ---@field _gateway boolean?
 ---@field _in_service boolean?
 ---@field _wake ctouch.WakeTarget?
@@ -38,7 +39,7 @@ local display = {}
 
 local check_options = mistake.options("display", declaration.OPTIONS)
 
-local SHARED = { "timeout", "retries", "wake_timeout", "confirm", "gateway", "in_service" }
+local SHARED = { "timeout", "retries", "wake_timeout", "confirm", "start_time", "gateway", "in_service" }
 
 local function is_alike(kind, declared)
     for _, option in ipairs(SHARED) do
@@ -100,6 +101,10 @@ function display.add(site, declared)
         _wake = declared.wake,
     }, kind_of(site, declared))
     site:add(self, declared.baud)
+    if not declared.confirm then -- these hear of its frames
+        require "ctouch.site.broadcast"
+        require "ctouch.site.resend"
+    end
     events.emit("declared", self)
     return self
 end

@@ -56,11 +56,13 @@ function READERS.reason(value)
     return value ~= "" and value or nil
 end
 
-function READERS.out_of_service(value)
-    if type(value) ~= "boolean" then
-        return nil, "out_of_service must be true or false, not " .. names.show(value)
+for _, field in ipairs { "out_of_service", "delay_off" } do
+    READERS[field] = function(value)
+        if type(value) ~= "boolean" then
+            return nil, ("%s must be true or false, not %s"):format(field, names.show(value))
+        end
+        return value or nil
     end
-    return value or nil
 end
 
 local function runs_a_function(site, name)

@@ -6,7 +6,8 @@ local core = require "ctouch.core"
 local dates = require "ctouch.keeper.dates"
 local duration = require "ctouch.time.duration"
 local events = require "ctouch.runtime.events"
-local jobs = require "ctouch.schedule.jobs"
+local firing = require "ctouch.schedule.firing"
+local held = require "ctouch.site.held"
 local line = require "ctouch.site.line"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
@@ -182,8 +183,8 @@ function testing.reset()
         os_clock.use_virtual(present())
     end
     wanted.reset()
-    require("ctouch.site.held").set {}
-    jobs.reset()
+    held.set {}
+    firing.reset()
     dates.reset()
     task.forget_errors()
     use_empty_store()

@@ -29,10 +29,10 @@ local function read_weekdays(text)
     return next(chosen) and chosen
 end
 
---- The rule, and its only time if it has just one; or nil and why not.
+--- The rule, and true if it fires only once; or nil and why not.
 ---@param text any
 ---@param zone ctouch.Zone
----@return ctouch.Rule?, integer|string|nil
+---@return ctouch.Rule?, true|string|nil
 return function(text, zone)
     local days, clock = tostring(text):lower():match("^%s*(.-)%s*([%d:]+)%s*$")
     local second = clock and civil.parse_clock(clock)
@@ -44,11 +44,7 @@ return function(text, zone)
     end
     local date = civil.parse_date((days:gsub("(%d)t$", "%1")))
     if date then
-        local time = zone:resolve(date * civil.DAY + second)
-        return function(after, limit)
-            return after < time and time <= limit and time or nil
-        end,
-            time
+        return pattern.once(date * civil.DAY + second, zone), true
     end
     local chosen = read_weekdays(days)
     if not chosen then

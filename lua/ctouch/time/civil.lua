@@ -95,14 +95,10 @@ function civil.format(time, zone)
     )
 end
 
-local machine_zone ---@type ctouch.Zone?
-
---- The machine's zone as it was when first asked for, or UTC if TZ is faulty.
+--- The machine's zone, or UTC if TZ is faulty.
 ---@return ctouch.Zone
 function civil.machine_zone()
-    local zone = require "ctouch.time.zone"
-    machine_zone = machine_zone or zone.get() or zone.UTC
-    return machine_zone
+    return require("ctouch.time.zone").MACHINE
 end
 
 --- What os.date gives, for any year, but without a zone's name or `isdst`.
@@ -111,7 +107,7 @@ end
 ---@return string|table
 function civil.os_date(format, time)
     local utc, rest = format:match("^(!?)(.*)")
-    local wall = utc == "" and time + (machine_zone or civil.machine_zone()):offset(time) or time
+    local wall = utc == "" and time + civil.machine_zone():offset(time) or time
     if rest ~= "*t" then
         return civil.format_wall(rest, wall)
     end

@@ -1,8 +1,9 @@
 -- Internal. Times of day on certain days, as `at` and `cron` describe them.
 local civil = require "ctouch.time.civil"
 
---- Gives the first firing later than `after` and no later than `limit`.
----@alias ctouch.Rule fun(after: integer, limit: integer): integer?
+--- Gives the first firing later than `after` and no later than `limit`. A rule of fixed times also
+--- gives the wall time that was asked for, which the clocks may have skipped.
+---@alias ctouch.Rule fun(after: integer, limit: integer): integer?, integer?
 
 local pattern = {}
 
@@ -45,7 +46,23 @@ function pattern.fixed(times, is_day, zone)
             wall = next_wall(times, is_day, wall, limit)
             time = wall and zone:resolve(wall)
         end
-        return time and time <= limit and time or nil
+        if time and time <= limit then
+            return time, wall
+        end
+        return nil
+    end
+end
+
+---@param wall integer
+---@param zone ctouch.Zone
+---@return ctouch.Rule
+function pattern.once(wall, zone)
+    return function(after, limit)
+        local time = zone:resolve(wall)
+        if after < time and time <= limit then
+            return time, wall
+        end
+        return nil
     end
 end
 

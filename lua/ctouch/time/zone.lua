@@ -54,6 +54,67 @@ local function unknown(name)
     return ("unknown zone %s%s; %s"):format(names.show(name), names.hint(name, all), advice)
 end
 
+--- The machine's zone as it is set now, or nil and why not.
+local function read_machine_zone()
+    local setting = os.getenv("TZ")
+    if not setting then
+        return from_path("/etc/localtime") or zone.UTC
+    end
+    setting = setting:gsub("^:", "")
+    if setting == "" then
+        return zone.UTC
+    end
+    local found = setting:find("^/") and from_path(setting)
+    found = found or zone.find(setting)
+    if not found and not known[setting] then
+        known[setting] = core.internal.zone_from_rule(setting)
+    end
+    found = found or known[setting]
+    if not found then
+        return nil, "TZ holds an " .. unknown(setting)
+    end
+    return found
+end
+
+local in_force ---@type ctouch.Zone?
+local fault ---@type string?
+local seen_last ---@type ctouch.Zone?
+
+--- The machine's zone as the core has it; UTC if TZ is faulty. It does not follow a change.
+---@return ctouch.Zone
+function zone.in_force()
+    if not in_force then
+        in_force, fault = read_machine_zone()
+        in_force = in_force or zone.UTC
+    end
+    return in_force
+end
+
+--- The machine's zone, whichever that is at the time.
+---@type ctouch.Zone
+zone.MACHINE = {
+    offset = function(_, time)
+        return zone.in_force():offset(time)
+    end,
+    resolve = function(_, wall)
+        return zone.in_force():resolve(wall)
+    end,
+}
+
+--- Reads the machine's zone again, and returns whether it has changed. A new one must be seen twice,
+--- as the file may be missing for a moment while it is replaced.
+---@return boolean
+function zone.review()
+    local found = read_machine_zone()
+    local has_changed = found ~= nil and found ~= zone.in_force() and found == seen_last
+    seen_last = found
+    if has_changed then
+        in_force, fault = found, nil
+        core.internal.follow_zone(found)
+    end
+    return has_changed
+end
+
 --- The named zone, or without a name the machine's; or nil and why not.
 ---@param name any
 ---@return ctouch.Zone?, string?
@@ -62,16 +123,11 @@ function zone.get(name)
         local found = zone.find(name)
         return found, not found and unknown(name) or nil
     end
-    local setting = os.getenv("TZ")
-    if not setting then
-        return from_path("/etc/localtime") or zone.UTC
+    zone.in_force()
+    if fault then
+        return nil, fault
     end
-    setting = setting:gsub("^:", "")
-    local found = setting == "" and zone.UTC
-        or setting:find("^/") and from_path(setting)
-        or zone.find(setting)
-        or core.internal.zone_from_rule(setting)
-    return found, not found and "TZ holds an " .. unknown(setting) or nil
+    return zone.MACHINE
 end
 
 return zone

@@ -49,6 +49,10 @@ bool display_hear(struct display *display, struct ct_reply *reply, ct_time now) 
         display_switch(display, reply->value == ON, now);
     } else if (display->state != RUNNING) {
         return false;
+    } else if (reply->command == KEY && reply->value == POWER) {
+        display_switch(display, false, now);
+    } else if (reply->command == KEY) {
+        display->values[reply->value] = (uint8_t)((display->values[reply->value] + 1) % VALUES);
     } else if (asks) {
         reply->value = display->values[reply->command];
     } else {

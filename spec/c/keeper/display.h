@@ -6,6 +6,8 @@
 
 /* The commands, which also index whatever is kept by setting. */
 enum { POWER = 1, VOLUME, MUTE, INPUT, BAUD, COMMANDS };
+/* The data of a key is the command of the setting that it changes. */
+enum { KEY = COMMANDS };
 enum { OFF, ON, VALUES = 3, NAK_OTHER = 0xFF };
 
 enum state { STANDBY, STARTING, RUNNING, STOPPING };

@@ -17,14 +17,19 @@ struct ask {
     int display, values[COMMANDS];
     bool keeps[COMMANDS];
     ct_time at, report_by, ended_at;
+    enum ct_pause pause;
+    int key;      /* the setting that its key changes, or 0 */
+    int key_sent; /* how often */
+    bool broadcasts;
     bool reported, dropped;
+    bool forgiven;
     bool unmet;    /* reported as failed, and not made good since */
     bool presumed; /* it may have ended in a presumed standby */
     bool reopened; /* while that was chased, the display answered or the keeper was restarted */
 };
 
 struct facts {
-    ct_time said_at[COMMANDS][VALUES], meddled_at[COMMANDS];
+    ct_time said_at[COMMANDS][VALUES], sent_at[COMMANDS][VALUES], meddled_at[COMMANDS];
     ct_date sent_date[COMMANDS]; /* of the newest ask that has surely had its frame */
     ct_time packet_at;
     bool was_up; /* in truth, at its last answer about power */
@@ -80,15 +85,16 @@ static int newest_value(const struct ask *ask, int command) {
 }
 
 static bool is_kept(const struct ask *ask, int command) {
-    return !ask->dropped && ask->keeps[command] && rig.now <= ask->terms.kept_until &&
-           !is_overtaken(ask, command, false);
+    return !ask->dropped && ask->pause == CT_UNPAUSED && !rig.unconfirmed && ask->keeps[command] &&
+           rig.now <= ask->terms.kept_until && !is_overtaken(ask, command, false);
 }
 
 static bool is_owed(const struct ask *ask) {
     bool chased = ask->values[POWER] == OFF && (ask->presumed || ask->unmet) &&
                   rig.now <= book.facts[ask->display].packet_at + WAKE_TIMEOUT;
     bool open = ask->unmet || ask->reopened;
-    return !ask->dropped && (chased || (open && rig.now <= ask->terms.owed_until));
+    bool stopped = ask->dropped || ask->forgiven || ask->pause == CT_ALL_PAUSED;
+    return !stopped && (chased || (open && rig.now <= ask->terms.owed_until));
 }
 
 static bool wants_anything(const struct ask *ask) {
@@ -127,9 +133,47 @@ static void judge_set(const struct exchange *exchange) {
     facts->sent_date[command] = ct_later(facts->sent_date[command], oldest);
 }
 
+static void judge_key(const struct exchange *exchange) {
+    struct ask *found = NULL;
+    for (struct ask *ask = book.asks; !found && ask < book.asks + book.count; ask++) {
+        if (ask->display == exchange->display && ask->key == exchange->data && is_awaited(ask)) {
+            found = ask;
+        }
+    }
+    require(found && found->key_sent++ == 0, "a key is sent once, while it is awaited");
+    oracle_meddled(exchange->display, exchange->data);
+    tally.keys++;
+}
+
+static void judge_broadcast(const struct exchange *exchange) {
+    bool wanted = false;
+    for (const struct ask *ask = book.asks; ask < book.asks + book.count; ask++) {
+        wanted = wanted || (ask->broadcasts && is_awaited(ask));
+    }
+    require(wanted, "a broadcast is sent only while it is awaited");
+    /* It waits its turn as a key does, so it may come after what is newer. */
+    oracle_meddled(exchange->display, exchange->command);
+    if (exchange->command == POWER && exchange->data == ON) {
+        book.facts[exchange->display].packet_at = rig.now + 2 * CT_QUIET; /* when it is told */
+    }
+    tally.broadcasts += exchange->display == 0;
+}
+
 static void on_exchange(const struct exchange *exchange) {
     struct facts *facts = &book.facts[exchange->display];
     const struct display *display = &rig.displays[exchange->display];
+    if (exchange->broadcast) {
+        judge_broadcast(exchange);
+        return;
+    }
+    if (exchange->command == KEY) {
+        judge_key(exchange);
+        return;
+    }
+    require(!rig.unconfirmed || exchange->data != CT_ASK, "nothing is asked with confirm off");
+    if (exchange->data != CT_ASK) {
+        facts->sent_at[exchange->command][exchange->data] = rig.now;
+    }
     bool wanted = false;
     for (const struct ask *ask = book.asks; !wanted && ask < book.asks + book.count; ask++) {
         bool changes_speed = exchange->command == BAUD && ask->values[BAUD] != UNNAMED &&
@@ -169,6 +213,12 @@ static void judge_success(const struct ask *ask, bool late) {
         if (value == UNNAMED || (late && is_overtaken(ask, command, true))) {
             continue;
         }
+        if (rig.unconfirmed) {
+            require(facts->sent_at[command][value] + CT_QUIET >= ask->at,
+                    "nothing counts as sent that was not");
+            tally.unconfirmed++;
+            continue;
+        }
         /* An answer that was on its way when the order came counts. */
         require(facts->said_at[command][value] + CT_QUIET >= ask->at,
                 "no ok that the display did not give");
@@ -184,6 +234,9 @@ static void on_note(const struct job *job, enum ct_note note) {
     enum ct_verdict verdict = job->order.verdict;
     require(!ask->dropped, "a cancelled order hears no more");
     tally.corrected += note == CT_NOTE_CORRECTED;
+    if (ask->terms.kind == CT_CLAIM) {
+        return;
+    }
     if (note == CT_NOTE_REPORT) {
         require(!ask->reported, "an order is reported only once");
         require(rig.now <= ask->report_by, "an order is reported in time");
@@ -222,8 +275,19 @@ void oracle_asked(const struct job *job) {
         ask->values[command] = UNNAMED;
     }
     for (const struct ct_item *item = job->items; item < job->items + job->order.count; item++) {
-        ask->values[item->command] = item->verb == CT_SET ? item->data : UNNAMED;
-        ask->keeps[item->command] = item->keep;
+        if (item->verb == CT_SET) {
+            ask->values[item->command] = item->data;
+            ask->keeps[item->command] = item->keep;
+        }
+        ask->key = item->changes ? item->changed : 0;
+        ask->broadcasts = item->broadcast;
+    }
+    /* A claim sends nothing, and only outranks. */
+    ask->reported = ask->forgiven = ask->presumed = ask->terms.kind == CT_CLAIM;
+    for (struct ask *other = book.asks; ask->key && other < ask; other++) {
+        if (other->display == ask->display) {
+            other->keeps[ask->key] = false;
+        }
     }
     /* It may wait for each of the others, and they for it. */
     for (struct ask *other = book.asks; other <= ask; other++) {
@@ -232,9 +296,16 @@ void oracle_asked(const struct job *job) {
     }
 }
 
-void oracle_resumed(const struct job *job, const struct job *heir) {
-    book.of_job[heir - rig.jobs] = book.of_job[job - rig.jobs];
+void oracle_resumed(const struct job *job, const struct job *successor) {
+    book.of_job[successor - rig.jobs] = book.of_job[job - rig.jobs];
 }
+
+void oracle_paused(const struct job *job, enum ct_pause pause) {
+    book.of_job[job - rig.jobs]->pause = pause;
+    tally.pauses += pause != CT_UNPAUSED;
+}
+
+void oracle_forgiven(const struct job *job) { book.of_job[job - rig.jobs]->forgiven = true; }
 
 void oracle_dropped(const struct job *job) {
     struct ask *ask = book.of_job[job - rig.jobs];
@@ -277,6 +348,8 @@ static void judge_end(const struct ask *ask, int command) {
                 (!ask->unmet || rig.now < ask->terms.owed_until) && !was_meddled_with(ask, command);
     /* A scene that has powered off is over, whatever it had to skip. */
     owed = owed && !(ask->unmet && command != POWER && ask->values[POWER] == OFF);
+    owed =
+        owed && !rig.unconfirmed && !(ask->unmet && (ask->forgiven || ask->pause == CT_ALL_PAUSED));
     if ((!owed && !is_kept(ask, command)) || (command != POWER && display->state != RUNNING)) {
         return;
     }

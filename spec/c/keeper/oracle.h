@@ -7,6 +7,7 @@
 
 struct tally {
     long frames, packets, verdicts[CT_SUPERSEDED + 1], late, corrected, end_values;
+    long pauses, keys, broadcasts, unconfirmed;
 };
 
 extern struct tally tally;
@@ -22,8 +23,13 @@ void oracle_open(void);
 /* Before the job is submitted. */
 void oracle_asked(const struct job *job);
 
-/* `heir` carries on what `job` was owed and kept, after a restart. */
-void oracle_resumed(const struct job *job, const struct job *heir);
+/* `successor` carries on what `job` was owed and kept, after a restart. */
+void oracle_resumed(const struct job *job, const struct job *successor);
+
+void oracle_paused(const struct job *job, enum ct_pause pause);
+
+/* The job's retries have been ended. */
+void oracle_forgiven(const struct job *job);
 
 /* The job was cancelled, or lost in a restart. */
 void oracle_dropped(const struct job *job);

@@ -7,7 +7,6 @@
 
 #define LATENCY (20 * CT_MS)
 #define CONNECT_TIMEOUT (2 * CT_SECOND)
-#define STAGGER (700 * CT_MS)
 
 struct rig rig;
 
@@ -78,6 +77,7 @@ void rig_open(enum wiring wiring, int count) {
     memset(&rig, 0, sizeof rig);
     rig.wiring = wiring;
     rig.count = count;
+    rig.stagger = 700 * CT_MS;
     rig.now = 1000 * CT_SECOND;
     rig.displays[0].sleeps_deaf = wiring == OWN_PORT;
     start_keepers(wiring == SERIAL ? speed_of(0) : 0);
@@ -108,7 +108,7 @@ struct job *rig_job(int display, struct ct_terms terms) {
                                    .manner = {.timeout_ms = 500,
                                               .wake_timeout_ms = WAKE_TIMEOUT_MS,
                                               .retries = 2,
-                                              .confirm = true,
+                                              .confirm = !rig.unconfirmed,
                                               .wakes = rig.wiring == OWN_PORT,
                                               .own_port = rig.wiring == OWN_PORT,
                                               .has_power = true,
@@ -140,6 +140,32 @@ static void withdraw_request(int index) {
     }
 }
 
+struct ct_item *rig_add_key(struct job *job, uint8_t command) {
+    struct ct_item *item = rig_add(job, KEY, command);
+    item->verb = CT_PRESS;
+    item->repeatable = false;
+    item->changes = true;
+    item->changed = command;
+    return item;
+}
+
+static void reconsider(int index) {
+    rig.decide_at[index] = rig.now;
+    withdraw_request(index);
+}
+
+void rig_pause(struct job *job, enum ct_pause pause) {
+    rig_trace("job %td has pause %d", job - rig.jobs, pause);
+    ct_keeper_pause(&rig.keepers[job->display], &job->order, pause, rig.now);
+    reconsider(job->display);
+}
+
+void rig_end_retries(struct job *job) {
+    rig_trace("job %td is owed no more", job - rig.jobs);
+    ct_keeper_end_retries(&rig.keepers[job->display], &job->order, rig.now);
+    reconsider(job->display);
+}
+
 void rig_submit(struct job *job) {
     const struct ct_terms *terms = &job->order.terms;
     rig_trace("job %td for display %d: kind %d, date %ld, scene %d, owed until %ld, kept until %ld",
@@ -153,16 +179,14 @@ void rig_submit(struct job *job) {
     if (!ct_keeper_submit(&rig.keepers[job->display], &job->order, rig.now)) {
         abort();
     }
-    rig.decide_at[job->display] = rig.now;
-    withdraw_request(job->display);
+    reconsider(job->display);
 }
 
 void rig_cancel(struct job *job) {
     rig_trace("job %td is cancelled", job - rig.jobs);
     job->live = false;
     ct_keeper_cancel(&rig.keepers[job->display], &job->order, rig.now);
-    rig.decide_at[job->display] = rig.now;
-    withdraw_request(job->display);
+    reconsider(job->display);
 }
 
 static void pass_turn_on(void) {
@@ -188,30 +212,48 @@ static void decide(int index) {
     withdraw_request(index);
     pass_turn_on();
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
-        if (order->turn_at == CT_NEVER) {
-            rig.next_turn = ct_later(rig.next_turn + STAGGER, rig.now);
-            ct_keeper_permit(keeper, order, rig.next_turn);
+        ct_time turn_at = ct_later(rig.next_turn, rig.now);
+        if (ct_keeper_permit(keeper, order, turn_at, rig.now)) {
+            rig.next_turn = turn_at + rig.stagger;
             rig.decide_at[index] = rig.now;
         }
     }
 }
 
-static void send_frame(const uint8_t frame[CT_REQUEST_SIZE]) {
-    struct display *display = &rig.displays[frame[2] - 1];
+static void deliver(int index, const uint8_t frame[CT_REQUEST_SIZE]) {
+    struct display *display = &rig.displays[index];
     bool in_step = !rig.chain.baud || rig.chain.baud == speed_of(display->values[BAUD]);
-    struct exchange exchange = {.display = frame[2] - 1,
+    struct exchange exchange = {.display = index,
+                                .broadcast = frame[2] == CT_BROADCAST,
                                 .command = frame[1],
                                 .data = frame[3],
                                 .reached = in_step && rig.now >= display->away_until,
                                 .reply = {false, frame[2], frame[1], frame[3]}};
-    exchange.answered = exchange.reached && display_hear(display, &exchange.reply, rig.now);
+    exchange.answered = exchange.reached && display_hear(display, &exchange.reply, rig.now) &&
+                        !exchange.broadcast && !rig.unconfirmed;
     exchange.lost = exchange.answered && rig.loses_reply && rig.loses_reply();
     if (exchange.answered && !exchange.lost) {
         rig.reply = exchange.reply;
         rig.reply_at = rig.now + LATENCY;
     }
-    ct_engine_sent(&rig.engine, rig.now);
     witness(&exchange);
+}
+
+static void send_frame(const uint8_t frame[CT_REQUEST_SIZE]) {
+    ct_engine_sent(&rig.engine, rig.now);
+    for (int i = 0; i < rig.count; i++) {
+        if (frame[2] == CT_BROADCAST || frame[2] == i + 1) {
+            deliver(i, frame);
+        }
+    }
+}
+
+static int sender_of(const struct ct_request *request) {
+    int index = 0;
+    while (request != &rig.keepers[index].request) {
+        index++;
+    }
+    return index;
 }
 
 /* A gateway is out of reach when all behind it are. */
@@ -255,7 +297,7 @@ static ct_time turn(void) {
     }
     ct_engine_expire(&rig.engine, rig.now);
     for (struct ct_request *request = NULL; (request = ct_engine_take(&rig.engine));) {
-        int index = request->id - 1;
+        int index = sender_of(request);
         ct_keeper_answer(&rig.keepers[index], (struct ct_failure){CT_CAUSE_SILENT, 0}, rig.now);
         rig.decide_at[index] = rig.now;
         pass_turn_on();

@@ -25,7 +25,7 @@ struct job {
 struct exchange {
     int display;
     uint8_t command, data;
-    bool packet, reached, answered, lost;
+    bool packet, broadcast, reached, answered, lost;
     struct ct_reply reply;
 };
 
@@ -33,7 +33,9 @@ struct rig {
     /* Set by the test, after rig_open. */
     struct display displays[DISPLAYS_MAX];
     bool port_sleeps; /* an own port takes no connection in standby */
+    bool unconfirmed; /* as with confirm = false */
     bool traced;
+    ct_time stagger;
     bool (*loses_reply)(void);
     void (*on_exchange)(const struct exchange *exchange);
     void (*on_note)(const struct job *job, enum ct_note note);
@@ -60,7 +62,11 @@ void rig_close(void);
 struct job *rig_job(int display, struct ct_terms terms);
 /* With CT_ASK, a question. */
 struct ct_item *rig_add(struct job *job, uint8_t command, uint8_t data);
+/* The key that changes this setting. */
+struct ct_item *rig_add_key(struct job *job, uint8_t command);
 void rig_submit(struct job *job);
+void rig_pause(struct job *job, enum ct_pause pause);
+void rig_end_retries(struct job *job);
 void rig_cancel(struct job *job);
 
 /* Keepers and engine forget everything, and every order is gone. */

@@ -86,6 +86,7 @@ function errand.run(options, what)
         options.json and json.encode(report, { "ok", "scene", "display", "status" })
             or what.render(report, output.coloured())
     )
+    require("ctouch.site.resend").await()
     await_hooks()
     return report.ok == false and common.FAILED or common.DONE
 end

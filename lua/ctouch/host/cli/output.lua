@@ -43,6 +43,12 @@ function output.warn(message)
     log.write_lines("warn", "ctouch-run: warning: " .. names.printable(message))
 end
 
+--- Prints what is worth knowing beside a result.
+---@param message string
+function output.note(message)
+    log.write_lines("info", "ctouch-run: note: " .. names.printable(message))
+end
+
 --- Whether results are to be coloured.
 ---@return boolean
 function output.coloured()

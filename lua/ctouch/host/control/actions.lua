@@ -9,7 +9,7 @@ local holds = require "ctouch.host.holds"
 local known = require "ctouch.keeper.known"
 local log = require "ctouch.runtime.log"
 local operations = require "ctouch.keeper.operations"
-local playback = require "ctouch.scene.playback"
+local play = require "ctouch.scene.play"
 local residence = require "ctouch.host.state.residence"
 local selector = require "ctouch.site.selector"
 local task = require "ctouch.runtime.task"
@@ -42,7 +42,7 @@ function actions.play(site, name, selectors, progress)
     local cast, miscast = scene:cast(targets)
     for _, displays in ipairs(cast or {}) do
         if displays[1] then
-            local report = playback.play(scene, targets, { progress = progress })
+            local report = play(scene, targets, progress)
             residence.flush() -- what it took over must stay ended, whatever becomes of the host
             return report
         end

@@ -1,4 +1,5 @@
 -- A display as the outside sees it, as in /api/displays.
+local clock = require "ctouch.runtime.clock"
 local held = require "ctouch.site.held"
 local holds = require "ctouch.host.holds"
 local known = require "ctouch.keeper.known"
@@ -24,9 +25,14 @@ function entry.hold(display)
 end
 
 local briefs = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Hold, table>
+local briefs_zone = clock.zone_changes
 
 --- Without `on`, which names other displays.
 local function brief(hold)
+    if briefs_zone ~= clock.zone_changes then
+        briefs = setmetatable({}, getmetatable(briefs))
+        briefs_zone = clock.zone_changes
+    end
     if not briefs[hold] then
         local shown = holds.show(hold)
         shown.on, shown.from = nil, nil

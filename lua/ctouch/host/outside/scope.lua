@@ -192,6 +192,9 @@ function Scope:hold(hold)
         shown.shared = shown.shared or not self:select { text } or nil
     end
     shown.on = hold.on and own
+    if shown.shared then -- it cannot release that, and the list would name others
+        shown.switches_off = nil
+    end
     return shown
 end
 

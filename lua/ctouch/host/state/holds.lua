@@ -10,8 +10,14 @@ local sound = require "ctouch.host.state.sound"
 local stored = {}
 
 local NAME, FORMAT, SIZE_MAX = "holds.json", 1, 8 << 20
-local OPTIONAL =
-    { schedule = "string", reason = "string", out_of_service = "boolean", at_once = "boolean", released = "boolean" }
+local OPTIONAL = {
+    schedule = "string",
+    reason = "string",
+    out_of_service = "boolean",
+    delay_off = "boolean",
+    at_once = "boolean",
+    released = "boolean",
+}
 
 local function is_moment(value)
     return type(value) == "number" and sound.time(math.floor(value))

@@ -1,16 +1,15 @@
 -- The schedules' records, and what is owed and kept, in the state folder.
-local Site = require "ctouch.site.site"
+local core = require "ctouch.core"
 local json = require "ctouch.text.json"
-local names = require "ctouch.text.names"
+local loop = require "ctouch.runtime.loop"
 local sound = require "ctouch.host.state.sound"
 
 local is_list, is_text, is_time = sound.list, sound.text, sound.time
 
 local NAME, WANTED = "schedules.json", "wanted.json"
-local FORGET_AFTER = 400 * 86400
-local DATE_MAX = 1 << 61
+local DATE_MAX, SECONDS_MAX = 1 << 61, 1 << 39
 local OPTIONAL_TIMES =
-    { "last", "unfinished", "finished_ahead", "seen", "next", "missed", "excepted", "excepted_until" }
+    { "last", "unfinished", "finished_ahead", "reached", "seen", "next", "missed", "excepted", "excepted_until" }
 
 --- For the keys of a whole fleet, over which dkjson would hold the loop.
 local LONG_LIST = { __tojson = json.encode_unordered }
@@ -40,73 +39,152 @@ local function is_sound(data)
             return false
         end
     end
-    return true
+    return data.synchronised == nil or is_time(data.synchronised)
 end
 
-local function is_wanted_record(record)
-    if type(record) ~= "table" or math.type(record.date) ~= "integer" or type(record.settings) ~= "table" then
+local function is_between(value, least, most)
+    return type(value) == "number" and value >= least and value <= most
+end
+
+local function is_flat(value)
+    if type(value) ~= "table" then
         return false
     end
-    for name, value in pairs(record.settings) do
-        if not is_text(name) or type(value) == "table" then
+    for name, item in pairs(value) do
+        if not is_text(name) or type(item) == "table" then
             return false
         end
     end
-    return record.date >= 0
-        and record.date < DATE_MAX
-        and is_list(record.displays, is_text)
-        and is_list(record.owed or {}, is_text)
-        and is_list(record.kept or {}, is_text)
-        and (record.stagger == nil or type(record.stagger) == "number" and record.stagger >= 0 and record.stagger <= 3600)
-        and (record.schedule == nil or is_text(record.schedule) and is_time(record.due))
+    return true
+end
+
+local function is_texts(value)
+    return is_list(value, is_text)
+end
+
+local function is_seconds(value)
+    return is_between(value, 0, SECONDS_MAX)
+end
+
+local function is_stagger(value)
+    return is_between(value, 0, 3600)
+end
+
+local function is_outcome(value)
+    return is_flat(value) and (value.code == nil or is_text(value.code) and is_text(value.reason))
+end
+
+local OPTIONAL_IN_ENTRY = {
+    displays = is_texts,
+    names = is_texts,
+    owed = is_texts,
+    kept = is_texts,
+    lacking = is_texts,
+    stagger = is_stagger,
+    since = is_seconds,
+    offset = is_seconds,
+    released = is_seconds,
+    rest_from = is_seconds,
+    outcome = is_outcome,
+}
+
+local function is_entry(entry)
+    if type(entry) ~= "table" or math.type(entry.date) ~= "integer" or not is_flat(entry.settings) then
+        return false
+    end
+    for field, is_valid in pairs(OPTIONAL_IN_ENTRY) do
+        if entry[field] ~= nil and not is_valid(entry[field]) then
+            return false
+        end
+    end
+    if entry.schedule ~= nil and not (is_text(entry.schedule) and is_time(entry.due)) then
+        return false
+    end
+    return entry.date >= 0 and entry.date < DATE_MAX
 end
 
 local function has_wanted(data)
-    return is_list(data.wanted, is_wanted_record)
+    return is_list(data.wanted, is_entry) and (not data.wanted[1] or data.wanted[1].displays ~= nil)
 end
 
-local function forget_old(records)
-    local declared, now = {}, os.time()
-    for _, schedule in ipairs(Site.active.schedules) do
-        declared[names.printable(schedule.name)] = true
-    end
-    for name, record in pairs(records) do
-        if not declared[name] and now - (record.last or record.since) > FORGET_AFTER then
-            records[name] = nil
+local function are_equal(list, other)
+    for index = 1, math.max(#list, #other) do
+        if list[index] ~= other[index] then
+            return false
         end
     end
+    return true
+end
+
+--- An entry leaves out names that are only addresses, and the displays of the entry before it: a
+--- scene of many steps would otherwise list a fleet as many times.
+local function for_disk(entries)
+    local list = {}
+    for index, entry in ipairs(entries) do
+        local copy, before = {}, entries[index - 1]
+        for field, value in pairs(entry) do
+            copy[field] = value
+        end
+        copy.is_stored = nil
+        if before and are_equal(entry.displays, before.displays) then
+            copy.displays, copy.names = nil, nil
+        elseif not entry.names or are_equal(entry.names, entry.displays) then
+            copy.names = nil
+        end
+        for _, long in pairs { copy.displays, copy.names } do
+            setmetatable(long, LONG_LIST)
+        end
+        list[index] = copy
+    end
+    return list
+end
+
+local function from_disk(entries)
+    for index, entry in ipairs(entries) do
+        if not entry.displays then
+            entry.displays = entries[index - 1].displays
+            entry.names = entries[index - 1].names
+        end
+    end
+    return entries
 end
 
 ---@param state ctouch.State
 ---@return ctouch.Store
 return function(state)
-    local records = json.object((state:read(NAME, is_sound) or { schedules = {} }).schedules)
-    local function contents()
-        forget_old(records)
-        return { schedules = records }
-    end
-    local wanted = (state:read(WANTED, has_wanted) or { wanted = {} }).wanted
-    local was_empty = not wanted[1]
-    return {
-        records = records,
-        wanted = wanted,
-        save = function()
-            state:write_soon(NAME, contents)
-            state:flush()
-        end,
-        save_soon = function()
-            state:write_soon(NAME, contents)
-        end,
-        save_wanted_soon = function(_, make)
-            -- First, so that a scene is never on record as finished while what it owes is not.
-            state:write_soon(WANTED, function()
-                local list, skip = make(), was_empty
-                was_empty = not list[1]
-                for _, record in ipairs(list) do
-                    setmetatable(record.displays, LONG_LIST)
-                end
-                return not (skip and was_empty) and { wanted = list } or nil
-            end, true)
-        end,
+    local stored = state:read(NAME, is_sound) or { schedules = {} }
+    local store = {
+        records = json.object(stored.schedules),
+        synchronised = stored.synchronised,
+        wanted = from_disk((state:read(WANTED, has_wanted) or { wanted = {} }).wanted),
     }
+    local was_empty = not store.wanted[1]
+
+    local function contents()
+        if core.internal.kernel_clock() then
+            store.synchronised = math.floor(loop.wall())
+        end
+        return { schedules = store.records, synchronised = store.synchronised }
+    end
+
+    function store.save_soon()
+        state:write_soon(NAME, contents)
+    end
+
+    function store.save()
+        state:write_soon(NAME, contents)
+        state:flush()
+    end
+
+    function store.save_wanted_soon(_, make)
+        -- First, so that a scene is never on record as finished while what it owes is not.
+        state:write_soon(WANTED, function()
+            local entries = make()
+            local is_unchanged = was_empty and not entries[1]
+            was_empty = not entries[1]
+            return not is_unchanged and { wanted = for_disk(entries) } or nil
+        end, true)
+    end
+
+    return store
 end

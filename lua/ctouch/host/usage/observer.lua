@@ -1,6 +1,7 @@
 -- Turns the keepers' changes and the scenes' reports into facts, and notices when nobody was looking.
 local Books = require "ctouch.host.usage.books"
 local Site = require "ctouch.site.site"
+local clock = require "ctouch.runtime.clock"
 local core = require "ctouch.core"
 local entry = require "ctouch.host.outside.entry"
 local events = require "ctouch.runtime.events"
@@ -13,8 +14,8 @@ local timeline = require "ctouch.host.usage.timeline"
 
 local observer = {}
 
---- Seconds. A longer silence, or a larger step of the clock, is a gap.
-local TICK, SILENCE_MAX, STEP_MAX = 2, 6, 2
+--- Seconds. A longer silence is a gap, as is a step of the clock.
+local TICK, SILENCE_MAX = clock.LOOK_EVERY, 6
 --- Nothing tells of knowledge that has grown stale.
 local SWEEP_EVERY = 30
 --- A larger fleet is swept over several ticks, so that no firing waits for it.
@@ -32,7 +33,8 @@ local watched = {} ---@type table<string, ctouch.Display>
 local doubted = {} ---@type table<string, ctouch.Display> no change tells that these were heard from again
 local unswept = {} ---@type table<string, true>[] the names that are left for the next ticks
 local polling = false
-local looked_at, looked_wall, swept_at, resumed_at = 0, 0, 0, -math.huge
+local steps = 0 -- of the clock, at the last look
+local looked_at, swept_at, resumed_at = 0, 0, -math.huge
 
 local keys = setmetatable({}, {
     __mode = "k",
@@ -52,10 +54,11 @@ end
 
 --- The time for a fact. A suspended machine looks like a step of the clock, or like a silence.
 local function now()
-    local at, wall = core.now(), loop.wall()
-    local passed, shown = at - looked_at, wall - looked_wall
-    looked_at, looked_wall = at, wall
-    if polling and not loop.is_virtual() and (passed > SILENCE_MAX or math.abs(shown - passed) > STEP_MAX) then
+    local wall = loop.wall()
+    local is_gap = core.now() - looked_at > SILENCE_MAX or clock.steps() ~= steps
+    looked_at = core.now()
+    steps = clock.steps()
+    if is_gap and polling and not loop.is_virtual() then
         begin_anew()
     end
     return math.floor(wall)
@@ -146,6 +149,7 @@ function observer.changed(display)
     local time = now()
     if not polling and not loop.is_virtual() then
         loop.after(TICK, tick)
+        clock.watch()
     end
     polling = true
     if Site.active.named[keys[display]] == display then

@@ -65,10 +65,12 @@ function scheduled.begun(tell)
         end)
         return
     end
-    local holds = held.against(context.schedule, loop.wall())
+    for _, display in ipairs(held.effect(context.schedule, targets, loop.wall()).displays) do
+        casts[firing][display.name] = nil
+    end
     for _, display in ipairs(targets) do
         local off = casts[firing][display.name]
-        if off ~= nil and not held.among(holds, display) and is_newest(display, firing.date) and not off then
+        if off ~= nil and is_newest(display, firing.date) and not off then
             tell(display, false)
         end
     end

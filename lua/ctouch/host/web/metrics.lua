@@ -48,7 +48,12 @@ end
 
 --- What concerns the whole site is not for a limited scope.
 local function add_host(lines, troubles)
-    declare(lines, "ctouch_troubles", "gauge", "Refused reloads, failing feeds and run functions that raised.")
+    declare(
+        lines,
+        "ctouch_troubles",
+        "gauge",
+        "Refused reloads, failing feeds, run functions that raised, a doubtful clock."
+    )
     for _, kind in ipairs(names.keys(troubles)) do
         lines[#lines + 1] = ('ctouch_troubles{kind="%s"} %d'):format(kind, troubles[kind])
     end

@@ -48,6 +48,16 @@ return {
         vol_up = 0x83,
         screenshot = 0x62,
     },
+    key_changes = {
+        power = "power",
+        input = "input",
+        home = "input",
+        vol_up = "volume",
+        vol_dn = "volume",
+        mute = "mute",
+        still = "freeze",
+        backlight_mute = "backlight",
+    },
     key_aliases = {
         ["Input Source Menu"] = "input",
         Source = "input",

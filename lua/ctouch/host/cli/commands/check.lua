@@ -32,7 +32,7 @@ end
 
 local function warn_of_past(site)
     for _, schedule in ipairs(site.schedules) do
-        if schedule.only_time and schedule.only_time < os.time() then
+        if schedule:is_over(os.time() - 1) then
             site:warn(("%sschedule %s: its only time has passed"):format(schedule.where, names.show(schedule.name)))
         end
     end

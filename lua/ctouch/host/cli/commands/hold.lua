@@ -2,7 +2,11 @@
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
 local names = require "ctouch.text.names"
+local output = require "ctouch.host.cli.output"
 local tabulate = require "ctouch.text.tabulate"
+
+local STAYS_ON =
+    "if this hold skips a power-off, the screens will stay on after it. With --delay-off they go off when it ends"
 
 local function describe_hold(parser)
     parser:description("Leaves displays out of scheduled scenes, retries and keep for a while. Prints the hold's ID.")
@@ -15,8 +19,11 @@ local function describe_hold(parser)
     parser:option("--until", "When it ends. What is due at that moment is played."):argname("TIME")
     parser:option("--for", "How long it lasts, as in 90m or 2d."):argname("DURATION")
     parser:flag("--out-of-service", "Until it is released; also not polled, nor counted as failed.")
+    parser:flag("--delay-off", "Send a power-off that it skips when it ends, so that screens do not stay on.")
     parser:option("--reason", "Shown with the hold."):argname("TEXT")
-    parser:epilog("Example:\n   ctouch-run hold school.lua --on hall --until 2027-03-01T23:00 --reason concert")
+    parser:epilog(
+        "Example:\n   ctouch-run hold school.lua --on hall --until 2027-03-01T23:00 --delay-off --reason concert"
+    )
 end
 
 local function describe_holds(parser)
@@ -25,7 +32,7 @@ local function describe_holds(parser)
 end
 
 local function describe_release(parser)
-    parser:description("Ends a hold now. What it skipped is not caught up.")
+    parser:description("Ends a hold now. What it skipped is not caught up, but for a power-off with --delay-off.")
     parser:argument("id", "As `hold` printed it, and `holds` lists it.")
     parser:epilog("Example:\n   ctouch-run release school.lua 3")
 end
@@ -38,9 +45,15 @@ local function render_list(holds, coloured)
     local rows = { { "ID", "ON", "SCHEDULE", "FROM", "UNTIL", "REASON", colour = "bold" } }
     for index, hold in ipairs(holds) do
         local on = ("%s (%s)"):format(hold.on and names.list(hold.on) or "all", names.count(hold.displays, "display"))
+        if hold.out_of_service then
+            on = on .. ", out of service"
+        end
+        if hold.delay_off then
+            on = on .. ", power-off delayed"
+        end
         rows[index + 1] = {
             tostring(hold.id),
-            on .. (hold.out_of_service and ", out of service" or ""),
+            on,
             hold.schedule or "all",
             show_time(hold.from),
             show_time(hold["until"]) or "no end",
@@ -53,7 +66,7 @@ end
 
 local function prepare_hold(options)
     local add = { on = options.on[1] and options.on }
-    for _, field in ipairs { "schedule", "from", "until", "for", "reason", "out_of_service" } do
+    for _, field in ipairs { "schedule", "from", "until", "for", "reason", "out_of_service", "delay_off" } do
         add[field] = options[field]
     end
     return { add = add }, function(hold)
@@ -67,7 +80,11 @@ end
 
 local function prepare_release(options)
     return { release = options.id }, function(hold)
-        return ("Hold %d is released."):format(hold.id)
+        local text = ("Hold %d is released."):format(hold.id)
+        if hold.switches_off then
+            return ("%s Its delayed power-off is on its way to %s."):format(text, names.list(hold.switches_off))
+        end
+        return text
     end
 end
 
@@ -93,7 +110,11 @@ end
 ---@return integer
 function hold.run(options)
     local fields, render = COMMANDS[options.command].prepare(options)
-    return errand.run(options, { request = "holds", fields = fields, render = render })
+    local status = errand.run(options, { request = "holds", fields = fields, render = render })
+    if status == common.DONE and fields.add and not (options.delay_off or options.out_of_service) then
+        output.note(STAYS_ON)
+    end
+    return status
 end
 
 return hold

@@ -13,7 +13,7 @@ local LOCK_TRIES, LOCK_PAUSE = 40, 0.05
 local function list(site)
     local all = holds.list()
     for _, hold in ipairs(all) do
-        hold.displays = #holds.displays(site, hold)
+        hold.displays = holds.count_displays(site, hold)
     end
     return all
 end

@@ -16,6 +16,7 @@ const TROUBLES = {
   reload: () => "Reload refused",
   feed: (name) => `Calendar ${name} is failing`,
   run: (name) => `The function of “${name}” failed`,
+  clock: () => "The host’s clock may be wrong",
 };
 
 function drawHeader() {

@@ -68,18 +68,6 @@ local function count_firings(schedule, first, last)
     return count
 end
 
---- A hold on a firing, and on how many of these displays there is one. The agenda's own verdict is
---- about the whole site, which a room may not see.
-local function holding(schedule, time, displays)
-    local holds, count = held.against(schedule.name, time), 0
-    local found = held.general(holds)
-    for _, display in ipairs(displays) do
-        local hold = held.among(holds, display)
-        count, found = count + (hold and 1 or 0), (found and found.id or not hold) and found or hold
-    end
-    return found, count
-end
-
 local function timeline(request)
     local scope, zone, now, breathe = request.scope, civil.machine_zone(), math.floor(loop.wall()), reply.pacer()
     local first, last = day_of(now, zone)
@@ -103,8 +91,10 @@ local function timeline(request)
     local outcomes = outcomes_by_schedule(scope, breathe)
     for time, schedule in firings(rare, first - 1, last, true) do
         local displays = reached[schedule]
-        local hold, count = holding(schedule, time, displays)
-        local skipped = schedule.except:covers(time) or hold and count == #displays and held.describe(hold) or nil
+        -- Not the agenda's verdict, which is about the whole site: a room may not see that.
+        local effect = held.effect(schedule.name, displays, time)
+        local hold, count = effect.hold, #effect.displays
+        local skipped = schedule.except:covers(time) or effect.whole and held.describe(hold) or nil
         local firing = {
             time = civil.format(time, zone),
             schedule = schedule.name,

@@ -1,0 +1,125 @@
+-- Internal. How far one display has come in a scene, and how it has fared.
+local loop = require "ctouch.runtime.loop"
+
+---@class ctouch.Cursor
+---@field display ctouch.Display
+---@field step integer the last that it was given, or 0
+---@field last integer the last that it is to get
+---@field state "trying"|"owed"|"resting"|nil its step's first try, the retries, or the wait after a late success
+---@field outcome ctouch.Outcome? of its first tries, for the scene's report
+---@field dismissed boolean? that report need not wait for it
+---@field held boolean? a hold has ended its steps and retries
+---@field off_step integer? the last that powers it off, unless that is the first
+---@field powered_on boolean? the last power step that it was given switches it on
+---@field late boolean? it has made good a step that it missed
+---@field spoiled boolean? it will never have had the whole scene
+---@field superseded boolean? something newer took a setting that it was owed
+---@field rest_from number? the offset of the step that it got late
+---@field rest_since number? the wall time at which it did
+---@field timer ctouch.Timer? ends its rest
+local Cursor = { step = 0 }
+Cursor.__index = Cursor
+
+--- Seconds. A longer wait is there to meet a time of day, and not to let the display settle.
+local REST_MAX = 60
+
+---@param display ctouch.Display
+---@return ctouch.Cursor
+function Cursor.new(display)
+    return setmetatable({ display = display, last = 0, step = 0, state = nil }, Cursor)
+end
+
+---@return boolean
+function Cursor:has_steps_to_come()
+    return self.step < self.last
+end
+
+--- Whether it has stopped answering at some step.
+---@return boolean
+function Cursor:has_fallen_behind()
+    return self.outcome ~= nil and self.outcome.given_up == true
+end
+
+--- Call it only if it has steps to come.
+---@param steps ctouch.Step[]
+---@return integer
+function Cursor:next_step(steps)
+    local index = self.step + 1
+    while not steps[index].plan_for(self.display) do
+        index = index + 1
+    end
+    return index
+end
+
+--- It gets no step after this one.
+---@param steps ctouch.Step[]
+---@param index integer
+function Cursor:end_at(steps, index)
+    while index > self.step and not steps[index].plan_for(self.display) do
+        index = index - 1
+    end
+    self.last = math.min(self.last, index)
+end
+
+--- It has just had this step, later than the others.
+---@param step ctouch.Step
+function Cursor:begin_rest(step)
+    self.rest_from = step.offset
+    self.rest_since = loop.wall()
+end
+
+--- Seconds until it may have a step, or without one, any step.
+---@param step ctouch.Step?
+---@return number
+function Cursor:rest_before(step)
+    if not self.rest_from then
+        return 0
+    end
+    local rest = step and math.min(step.offset - self.rest_from, REST_MAX) or REST_MAX
+    return rest - math.max(loop.wall() - self.rest_since, 0)
+end
+
+--- Whether silence at a step is what the scene is after.
+---@param plan ctouch.Plan
+---@param index integer
+---@return boolean
+function Cursor:may_presume_off(plan, index)
+    if plan.power ~= nil then
+        return not plan.power
+    elseif self.powered_on then
+        return false
+    end
+    return (self.off_step or 0) > index or self.outcome ~= nil and self.outcome.presumed_off == true
+end
+
+--- Whether one of its steps to come, up to `index`, sets this setting anew.
+---@param steps ctouch.Step[]
+---@param index integer
+---@param name string
+---@return boolean
+function Cursor:will_set(steps, index, name)
+    for at = self.step + 1, math.min(index, self.last) do
+        for _, operation in ipairs(steps[at].plan_for(self.display) or {}) do
+            if operation.name == name then
+                return true
+            end
+        end
+    end
+    return false
+end
+
+--- The last power step that it has yet to complete, if that is a power-off.
+---@param steps ctouch.Step[]
+---@return integer?
+function Cursor:power_off_to_come(steps)
+    local is_under_way = self.state == "trying" or self.state == "owed"
+    for index = self.last, is_under_way and self.step or self.step + 1, -1 do
+        local plan = steps[index].plan_for(self.display)
+        if plan and plan.power ~= nil then
+            return plan.power == false and index or nil
+        end
+    end
+    return nil
+end
+
+return Cursor
