@@ -15,7 +15,8 @@ local names = require "ctouch.text.names"
 ---@field excepted integer? the latest firing that an exception left out
 ---@field excepted_until integer? an exception covered the firings from `next` until this
 ---@field gap ctouch.Stretch? before `last`, but nothing in between was played
----@field booking ctouch.Stretch? the booking that has begun
+---@field booking ctouch.Stretch? the booking whose end is owed
+---@field started ctouch.Stretch[]? the bookings that have had their start, and are still in the calendar
 
 ---@alias ctouch.Stretch { start: integer, finish: integer }
 
@@ -34,7 +35,8 @@ function records.open(store, schedule, now)
     local record = store.records[key]
     if not record or record.wording ~= wording then
         -- A booking that has begun gets its end also if the offset was edited.
-        record = { wording = wording, since = now, booking = record and schedule.booked and record.booking }
+        local before = schedule.booked and record or {}
+        record = { wording = wording, since = now, booking = before.booking, started = before.started }
         store.records[key] = record
     end
     record.seen = record.seen or math.max(record.last or record.since, record.since)

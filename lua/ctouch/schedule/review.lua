@@ -60,9 +60,9 @@ end
 --- Of the firings, the latest is played, and each that fell due only because the process stalled.
 local function choose(look, times, amendment)
     local chosen, allowed = {}, {}
-    for index, time in ipairs(times) do
+    for _, time in ipairs(times) do
         local why, detail = objection(look, time)
-        if index == #times and amendment.dropped then
+        if amendment.dropped then
             why, detail = "booking", amendment.dropped
         end
         if time ~= amendment.due and why then

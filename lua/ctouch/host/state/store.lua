@@ -31,6 +31,7 @@ local function is_record(record)
         and is_time(record.since)
         and is_stretch(record.gap)
         and is_stretch(record.booking)
+        and is_list(record.started or {}, is_stretch)
 end
 
 local function is_sound(data)
