@@ -3,6 +3,7 @@ local events = {}
 
 ---@alias ctouch.Event
 ---| "report" # (report) a scene has been played, or a late success is in
+---| "played" # (firing) a firing's scene has had its first report
 ---| "ran" # (schedule, problem?) a run function has ended, or a firing has raised
 ---| "declared" # (display)
 ---| "claimed" # (date) settings have been asked for, and so taken from whatever is older
@@ -16,6 +17,7 @@ local events = {}
 
 local listeners = {
     report = {},
+    played = {},
     ran = {},
     declared = {},
     claimed = {},

@@ -1,5 +1,6 @@
 -- Internal. How far one display has come in a scene, and how it has fared.
 local loop = require "ctouch.runtime.loop"
+local outcome = require "ctouch.keeper.outcome"
 
 ---@class ctouch.Cursor
 ---@field display ctouch.Display
@@ -61,11 +62,75 @@ function Cursor:end_at(steps, index)
     self.last = math.min(self.last, index)
 end
 
---- It has just had this step, later than the others.
----@param step ctouch.Step
-function Cursor:begin_rest(step)
-    self.rest_from = step.offset
+local function begin_rest(self, steps)
+    self.rest_from = steps[self.step].offset
     self.rest_since = loop.wall()
+end
+
+--- Notes that something newer took a setting of its step. One that the scene's own later step took is
+--- no loss: that step answers for it.
+---@param playback ctouch.Playback
+---@param name string
+---@return boolean is_loss
+function Cursor:note_lost(playback, name)
+    for index = self.step + 1, math.min(playback.at, self.last) do
+        for _, operation in ipairs(playback.steps[index].plan_for(self.display) or {}) do
+            if operation.name == name then
+                return false
+            end
+        end
+    end
+    self.superseded = true
+    return true
+end
+
+local function note_losses(self, playback, plan, details)
+    local has_lost = false
+    for index, detail in pairs(details or {}) do
+        if detail == "lost" and self:note_lost(playback, plan[index].name) then
+            has_lost = true
+        end
+    end
+    return has_lost
+end
+
+--- Takes the keeper's report of its step.
+---@param playback ctouch.Playback
+---@param plan ctouch.Operation[]
+---@param verdict ctouch.Verdict
+---@param details ctouch.Details?
+---@param owes boolean? the keeper goes on trying
+function Cursor:end_first_try(playback, plan, verdict, details, owes)
+    if not note_losses(self, playback, plan, details) and verdict == "superseded" then
+        verdict = "ok"
+    end
+    self.outcome = outcome.add(self.outcome, self.display, plan, verdict, details)
+    if not playback.owner and self:has_fallen_behind() then
+        self:end_at(playback.steps, self.step)
+    elseif self.outcome and self.outcome.refused then
+        self.spoiled = true
+    elseif verdict == "failed" and not owes then
+        self.spoiled = true
+    elseif verdict == "presumed_off" and self:has_fallen_behind() then
+        self.spoiled = true
+    elseif verdict == "ok" and self.step < playback.at then
+        begin_rest(self, playback.steps)
+    end
+end
+
+--- Takes the keeper's word that its step is owed no longer.
+---@param playback ctouch.Playback
+---@param plan ctouch.Operation[]
+---@param note ctouch.Note
+---@param details ctouch.Details?
+function Cursor:end_retries(playback, plan, note, details)
+    note_losses(self, playback, plan, details)
+    if note == "late" then
+        self.late = true
+        begin_rest(self, playback.steps)
+    elseif note ~= "taken" then
+        self.spoiled = true
+    end
 end
 
 --- Seconds until it may have a step, or without one, any step.
@@ -92,17 +157,19 @@ function Cursor:may_presume_off(plan, index)
     return (self.off_step or 0) > index or self.outcome ~= nil and self.outcome.presumed_off == true
 end
 
---- Whether one of its steps to come, up to `index`, sets this setting anew.
+--- Whether a step up to `index` would power it on, which the step that it is owed does not. A display
+--- in standby takes no setting, so that step would hold up the very one that it needs.
 ---@param steps ctouch.Step[]
 ---@param index integer
----@param name string
 ---@return boolean
-function Cursor:will_set(steps, index, name)
+function Cursor:needs_later_power_on(steps, index)
+    if self.state ~= "owed" or steps[self.step].plan_for(self.display).power ~= nil then
+        return false
+    end
     for at = self.step + 1, math.min(index, self.last) do
-        for _, operation in ipairs(steps[at].plan_for(self.display) or {}) do
-            if operation.name == name then
-                return true
-            end
+        local plan = steps[at].plan_for(self.display)
+        if plan and plan.power then
+            return true
         end
     end
     return false

@@ -18,7 +18,7 @@ local steps = require "ctouch.scene.steps"
 ---@field add_deadlines fun(self: ctouch.Owner, terms: ctouch.Terms, step: ctouch.Step)
 ---@field is_past_catch_up fun(self: ctouch.Owner, step: ctouch.Step): boolean
 ---@field on_release fun(self: ctouch.Owner, step: ctouch.Step, coming: ctouch.Step?)
----@field on_wait fun(self: ctouch.Owner)
+---@field on_change fun(self: ctouch.Owner, is_urgent: boolean) what is stored of it is out of date
 ---@field on_note fun(self: ctouch.Owner, dispatch: ctouch.Dispatch, index: integer, note: ctouch.Note, details: ctouch.Details?)
 ---@field on_made_good fun(self: ctouch.Owner, cursor: ctouch.Cursor)
 
@@ -86,65 +86,17 @@ local function set_state(self, cursor, state)
     cursor.state = state
 end
 
--- What the keepers tell
-
---- A setting that the scene's own later step took is no loss: that step answers for it.
-local function has_lost_any(self, cursor, plan, details)
-    for index, detail in pairs(details or {}) do
-        if detail == "lost" and not cursor:will_set(self.steps, self.at, plan[index].name) then
-            return true
-        end
-    end
-    return false
-end
-
-local function end_first_try(self, cursor, plan, verdict, details, owes)
-    if verdict == "superseded" and not has_lost_any(self, cursor, plan, details) then
-        verdict = "ok"
-    end
-    local result = outcome.add(cursor.outcome, cursor.display, plan, verdict, details)
-    cursor.outcome = result
-    set_state(self, cursor, verdict == "failed" and owes and "owed" or nil)
-    if not self.owner then
-        if cursor:has_fallen_behind() then
-            cursor:end_at(self.steps, cursor.step)
-        end
-    elseif result and result.refused or verdict == "presumed_off" and cursor.late then
-        cursor.spoiled = true
-    elseif verdict == "failed" and not owes then
-        cursor.spoiled = true
-    elseif verdict == "superseded" then
-        cursor.superseded = true
-    end
-    if verdict == "ok" and cursor.step < self.at then
-        cursor:begin_rest(self.steps[cursor.step])
-    end
-end
-
-local function end_retries(self, cursor, plan, note, details)
-    if cursor.state == "owed" then
-        set_state(self, cursor, nil)
-    end
-    if note == "late" then
-        cursor.late = true
-        cursor:begin_rest(self.steps[cursor.step])
-    elseif note ~= "taken" then
-        cursor.spoiled = true
-    end
-    if has_lost_any(self, cursor, plan, details) then
-        cursor.superseded = true
-    end
-end
-
 local RETRIES_END = { late = true, taken = true, forfeited = true }
 
 local function on_note(self, step_index, dispatch, index, note, verdict, details, owes)
     local cursor = self.cursors[dispatch.displays[index]]
     local is_current = cursor.step == step_index
     if is_current and note == "report" then
-        end_first_try(self, cursor, dispatch.plans[index], verdict, details, owes)
+        cursor:end_first_try(self, dispatch.plans[index], verdict, details, owes)
+        set_state(self, cursor, verdict == "failed" and owes and "owed" or nil)
     elseif is_current and (RETRIES_END[note] or cursor.state == "owed" and not dispatch.tickets[index]) then
-        end_retries(self, cursor, dispatch.plans[index], note, details)
+        cursor:end_retries(self, dispatch.plans[index], note, details)
+        set_state(self, cursor, cursor.state == "resting" and "resting" or nil)
     end
     advance(self, cursor)
     proceed(self)
@@ -208,7 +160,9 @@ function Playback:give(cursor, index, is_first_try)
     if self.owner and plan.power ~= nil and cursor:has_steps_to_come() then
         cursor.powered_on = plan.power or nil
     end
-    if not plan.is_met then
+    if plan.is_met then
+        set_state(self, cursor, nil)
+    else
         set_state(self, cursor, is_first_try and "trying" or "owed")
     end
 end
@@ -220,7 +174,7 @@ local function rest(self, cursor, seconds)
         set_state(self, cursor, nil)
         advance(self, cursor)
         proceed(self)
-        self.owner:on_wait()
+        self.owner:on_change(true)
     end)
 end
 
@@ -237,6 +191,10 @@ end
 --- Gives a display what it is ready for, of the steps that have been released.
 ---@param is_on_time boolean? its next step is being released at this moment
 function advance(self, cursor, is_on_time)
+    while cursor:needs_later_power_on(self.steps, self.at) do
+        cursor.spoiled = true -- its steps are out of order now
+        self:give(cursor, cursor:next_step(self.steps), false)
+    end
     while not cursor.state and cursor:has_steps_to_come() do
         local index = cursor:next_step(self.steps)
         local seconds = cursor:rest_before(self.steps[index])
@@ -279,6 +237,7 @@ local function release(self)
     self.at = self.at + 1
     local step, claims = self.steps[self.at], nil
     step.released = math.min(step.released, loop.wall())
+    step.is_out = true
     if self.owner then
         self.owner:on_release(step, self.steps[self.at + 1])
     end
@@ -290,6 +249,9 @@ local function release(self)
             claims = claims or steps.claims_at(step.date)
             steps.claim(self.steps, self.at, self.at, display, claims)
         end
+    end
+    if self.owner then
+        self.owner:on_change(false)
     end
     return proceed(self)
 end
@@ -340,7 +302,7 @@ local function await(self, coming)
     coming.released = coming.released or loop.wall() + wait
     -- A clock that was set back adds nothing to the wait.
     local seconds = math.min(coming.released - loop.wall(), wait)
-    if seconds <= 0 then
+    if seconds <= 0 or coming.is_out then
         return release(self)
     end
     self.timer = loop.after(self.site:pause(seconds), release, self)
@@ -348,7 +310,7 @@ local function await(self, coming)
         foresee(self)
     end
     if self.owner then
-        self.owner:on_wait()
+        self.owner:on_change(true)
     end
 end
 
@@ -382,7 +344,7 @@ end
 
 -- For its owner
 
---- Iterates over its open orders, as a step's index, a dispatch and the order's number in that.
+--- Visits its open orders.
 ---@param visit fun(step: integer, dispatch: ctouch.Dispatch, order: integer, cursor: ctouch.Cursor)
 function Playback:each_order(visit)
     for index, by_way in pairs(self.dispatches) do

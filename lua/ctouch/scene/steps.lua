@@ -9,6 +9,7 @@ local operations = require "ctouch.keeper.operations"
 ---@field displays ctouch.Display[] those that have yet to get it when the playback starts
 ---@field plan_for fun(display: ctouch.Display): ctouch.Plan? nil if the step is not for that display
 ---@field released number? the wall time from which it is due, once that is known
+---@field is_out boolean? it has been released
 ---@field missed boolean? it came due while the host was down, and is too old to send
 
 local steps = {}
@@ -60,12 +61,12 @@ function steps.of(scene, cast, date, kept, owed)
     return list
 end
 
---- Has steps outrank whatever is older than `date` on a display, and sends nothing.
+--- Has steps outrank whatever is older than the claims on a display, and sends nothing.
 ---@param list ctouch.Step[]
 ---@param first integer
 ---@param last integer
 ---@param display ctouch.Display
----@param claims ctouch.Dispatch of the kind "claim", with that date
+---@param claims ctouch.Dispatch from `claims_at`
 function steps.claim(list, first, last, display, claims)
     for index = first, last do
         local plan = list[index].plan_for(display)

@@ -20,16 +20,17 @@ local trust = require "ctouch.schedule.trust"
 ---@field playback ctouch.Playback
 ---@field since number a hold from then on takes displays out
 ---@field playing boolean? its report is still to come
+---@field wait ctouch.Wait? of the task that is to report it
+---@field blocks_from number a firing of its schedule that is due from then on is skipped while it plays
 ---@field first_due integer? for the log: when it was due at first, if that was before `due`
 ---@field remark string? for the log: why it is not played when it was due
 ---@field after_downtime boolean? steps may have come due that nobody released
 ---@field awaits_clock boolean? it was stored, and the clock is not yet believed
 ---@field has_edits boolean? its steps hold values that the script no longer asks for
----@field on_change fun(self: ctouch.ActiveFiring, is_urgent: boolean) what is stored of it is out of date
 ---@field private cut_short boolean? its latest step was missed
 ---@field private made_good table<ctouch.Display, ctouch.Cursor>
 ---@field private timer ctouch.Timer?
-local ActiveFiring = {}
+local ActiveFiring = { blocks_from = -math.huge }
 ActiveFiring.__index = ActiveFiring
 
 --- Seconds. Displays that come back together are reported together.
@@ -100,11 +101,6 @@ function ActiveFiring:on_release(step, coming)
             break
         end
     end
-    self:on_change(false)
-end
-
-function ActiveFiring:on_wait()
-    self:on_change(true)
 end
 
 local function log_correction(self, display, plan, details)
@@ -222,6 +218,14 @@ function ActiveFiring:review_pauses()
     self.playback:each_order(function(_, dispatch, order, cursor)
         dispatch:pause(order, pause or cursor.held and hold_on(cursor.display) and "keep" or "nothing")
     end)
+end
+
+--- Takes its orders back. Its task ends without a report.
+function ActiveFiring:withdraw()
+    self.playback:withdraw()
+    if self.wait then
+        self.wait:finish()
+    end
 end
 
 --- Whether anything is still to be played, owed, kept or reported.

@@ -1,6 +1,7 @@
 -- Internal. The power-offs that holds with `delay_off` have skipped, and that wait for the holds to end.
 local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
+local trust = require "ctouch.schedule.trust"
 
 --- Displays that have lost the same power-off to the same hold share one.
 ---@class ctouch.Delay
@@ -53,6 +54,9 @@ end
 --- The first moment at which no hold covered the display, or nil if that is still to come.
 local function freed_at(display, delay, cover_at)
     local time = delay.since
+    if trust.wait_for(time) > 0 then
+        return nil
+    end
     local hold = cover_at(delay.schedule.name, time)(display)
     while hold do
         time = held.ending(hold)

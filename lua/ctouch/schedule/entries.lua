@@ -14,8 +14,9 @@ local names = require "ctouch.text.names"
 ---@field due integer?
 ---@field since number? a hold from then on takes displays out
 ---@field playing boolean? the firing's report is still to come
----@field offset number?
+---@field offset number? this and the next three are as in their step
 ---@field released number?
+---@field is_out boolean?
 ---@field stagger number?
 ---@field coming boolean? they have yet to be given the step, or are in its first try
 ---@field owed string[]?
@@ -94,6 +95,7 @@ local function step_entry(firing, step, marks)
     local entry = firing_entry(firing, step.date, marks)
     entry.offset = step.offset
     entry.released = step.released
+    entry.is_out = step.is_out
     entry.stagger = step.stagger
     entry.owed = {}
     entry.kept = {}
@@ -178,8 +180,8 @@ local function write_orders(writer, playback, only)
             writer.add(index, cursor, add_whole, playback.steps[index].plan_for(cursor.display), account)
         elseif wants_anything(account) then
             for at, setting in ipairs(cursor.state == "owed" and account or NOTHING) do
-                if setting.lost and not cursor:will_set(playback.steps, playback.at, plan[at].name) then
-                    cursor.superseded = true
+                if setting.lost then
+                    cursor:note_lost(playback, plan[at].name)
                 end
             end
             writer.add(index, cursor, add_remainder, plan, account)

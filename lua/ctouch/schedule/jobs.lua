@@ -1,10 +1,11 @@
 -- Internal. Starts the firings that are due: on record first, oldest first, and one at a time for each schedule.
 local firing = require "ctouch.schedule.firing"
+local launch = require "ctouch.schedule.launch"
+local live = require "ctouch.schedule.live"
 local loop = require "ctouch.runtime.loop"
 local passed = require "ctouch.schedule.passed"
 local records = require "ctouch.schedule.record"
 local steps = require "ctouch.scene.steps"
-local wanted = require "ctouch.schedule.wanted"
 
 --- What one schedule is to do now.
 ---@class ctouch.Due
@@ -30,12 +31,12 @@ end
 
 local function start(schedule, due)
     if due.is_missed then
-        wanted.pass_over(schedule, due.times[1])
+        launch.pass_over(schedule, due.times[1])
     elseif schedule.run then
         run(schedule, due.times, 1, due.due)
     else
         for _, time in ipairs(due.times) do
-            wanted.play(schedule, time, due.due, due.was_begun)
+            launch.play(schedule, time, due.due, due.was_begun)
         end
     end
 end
@@ -50,6 +51,13 @@ local function sort_by_date(list)
     end)
 end
 
+local function is_stacked(schedule, time)
+    if schedule.run then
+        return firing.is_running(schedule)
+    end
+    return live.is_in_the_way(schedule, time)
+end
+
 --- Notes a firing in its record, and returns whether it is to start.
 local function admit(due)
     local schedule, record, newest = due.entry.schedule, due.entry.record, due.times[#due.times]
@@ -57,7 +65,7 @@ local function admit(due)
         return true
     end
     records.note_started(record, newest)
-    if firing.is_running(schedule) then
+    if is_stacked(schedule, newest) then
         passed.log(schedule, { why = "stacked", time = due.times[1], count = #due.times })
         return false
     elseif schedule.play then
@@ -93,7 +101,7 @@ function jobs.tick(schedule, now)
         passed.log(schedule, { why = "excepted", time = now, detail = exception })
     elseif hold then
         passed.log(schedule, { why = "held", time = now, detail = hold })
-    elseif firing.is_running(schedule) then
+    elseif is_stacked(schedule, now) then
         passed.log(schedule, { why = "stacked", time = now })
     else
         start(schedule, { times = { now } })
@@ -107,7 +115,7 @@ function jobs.cut_short(entry)
     local schedule, time = entry.schedule, entry.record.unfinished
     if not time or firing.is_running(schedule) then
         return nil
-    elseif schedule.run or wanted.has(schedule, time) then
+    elseif schedule.run or live.has(schedule, time) then
         entry.record.unfinished = nil
         return nil
     end

@@ -147,8 +147,10 @@ function Draft:step_at(date, entry)
     if not self.steps[1] or self.steps[1].date ~= date then
         local step = { date = date, offset = entry.offset or 0, stagger = entry.stagger, displays = {}, given = {} }
         step.released = entry.released
+        step.is_out = entry.is_out
         if not entry.offset then -- as written before steps had times
             step.released = entry.due
+            step.is_out = true
         end
         step.plans = {}
         function step.plan_for(display)
@@ -260,7 +262,7 @@ local function read_firing(group, draft, find_displays)
         else
             draft:add_step(entry, entry.date + group.shift, find_displays(entry))
         end
-        if entry.released and entry.displays[1] and not entry.coming then
+        if entry.is_out and entry.released then
             written = math.max(written, entry.released)
         end
     end

@@ -13,10 +13,12 @@ local function date_to_outrank(active, cursor, others)
     if cursor.step > 0 then
         return dates.just_after(active.date)
     end
-    local newest = nil
-    for _, other in ipairs(others) do
-        if other.playback.cursors[cursor.display] then
-            newest = math.max(newest or other.date, other.date)
+    local display, newest = cursor.display, nil
+    for _, reached in ipairs(display.id == 0 and display._site:on_line(display._line) or { display }) do
+        for _, other in ipairs(others) do
+            if other.playback.cursors[reached] then
+                newest = math.max(newest or other.date, other.date)
+            end
         end
     end
     return newest and dates.just_after(newest)

@@ -9,6 +9,7 @@ local events = require "ctouch.runtime.events"
 local firing = require "ctouch.schedule.firing"
 local held = require "ctouch.site.held"
 local line = require "ctouch.site.line"
+local live = require "ctouch.schedule.live"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
@@ -17,7 +18,6 @@ local selector = require "ctouch.site.selector"
 local service = require "ctouch.schedule.service"
 local simulator = require "ctouch.simulator"
 local task = require "ctouch.runtime.task"
-local wanted = require "ctouch.schedule.wanted"
 
 local testing = {}
 
@@ -182,7 +182,7 @@ function testing.reset()
     if loop.is_virtual() then
         os_clock.use_virtual(present())
     end
-    wanted.reset()
+    live.reset()
     held.set {}
     firing.reset()
     dates.reset()
