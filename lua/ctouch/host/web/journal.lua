@@ -1,5 +1,6 @@
 -- What has changed since a cursor, at a cost in proportion to that. It starts when it is first asked.
 local core = require "ctouch.core"
+local delayed = require "ctouch.schedule.delayed"
 local entry = require "ctouch.host.outside.entry"
 local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
@@ -19,6 +20,7 @@ local ring = {} ---@type (ctouch.Display|string)[] displays and topics
 local stale = {} ---@type table<ctouch.Display, true>
 local covering = {} ---@type table<ctouch.Display, ctouch.Hold>
 local swept, swept_at, minute, revision, holds_changed = 0, 0, 0, 0, false
+local had_delays = false
 
 local function note(what)
     count = count + 1
@@ -35,9 +37,20 @@ function journal.observe(display, is_stale)
     end
 end
 
+--- No event tells what a hold's release would switch off. That changes when a firing is skipped or
+--- outranks a delayed power-off, and when one from a scene's later step comes due.
+local function note_delays()
+    local has_delays = next(delayed.all()) ~= nil
+    if has_delays or had_delays then
+        note "holds"
+    end
+    had_delays = has_delays
+end
+
 local function note_job()
     note "history"
     note "agenda"
+    note_delays()
 end
 
 local function listen()
@@ -59,6 +72,7 @@ local function begin_epoch(displays)
     end
     fleet, epoch, count, ring, stale = displays, ("%x"):format(math.random(0)), 0, {}, {}
     swept_at, minute, revision, covering = core.now(), loop.wall() // 60, troubles.revision(), {}
+    had_delays = next(delayed.all()) ~= nil
     for _, display in ipairs(displays) do
         stale[display], covering[display] = entry.is_stale(display) or nil, entry.hold(display)
     end
@@ -87,6 +101,7 @@ local function sweep(displays)
     if minute ~= loop.wall() // 60 then -- a calendar may have changed, or the day
         minute = loop.wall() // 60
         note "agenda"
+        note_delays()
     end
 end
 

@@ -2,7 +2,7 @@
 import { choice, target } from "./choice.js";
 import { drawOpened } from "./display.js";
 import { $, button, draw, h } from "./dom.js";
-import { askHold, drawHolds } from "./holds.js";
+import { askHold, clearNotices, drawHolds } from "./holds.js";
 import { takeLinkedToken, token } from "./host.js";
 import { drawFilter, drawList } from "./list.js";
 import { outcomes, sceneButtons } from "./scenes.js";
@@ -65,11 +65,13 @@ function drawDesk() {
     h("div.side", drawTimeline(), drawHolds()));
 }
 
+/** @returns {void} */
 function drawPage() {
   const arriving = !$("desk");
   if (!store.ready) {
     $("question").close();
     outcomes.clear();
+    clearNotices();
     Object.assign(choice, { text: "", kind: null }).selected.clear();
   }
   draw($("header"), drawHeader());

@@ -38,8 +38,16 @@ export function takeLinkedToken() {
 
 export const displayPath = (...parts) => `api/displays/${parts.map(encodeURIComponent).join("/")}`;
 
-/** Gives the answer, which may be a display's failure. Throws, with `status` if there is one, for a refusal. */
+/**
+ * Gives the answer, which may be a display's failure. Throws for a refusal, with `status` if there is one,
+ * and with `mayBeDone` if a change was asked for and the host's own answer did not arrive.
+ * @param {string} path
+ * @param {string} [method]
+ * @param {unknown} [body]
+ * @returns {Promise<any>}
+ */
 export async function call(path, method = "GET", body = undefined) {
+  const isChange = method !== "GET";
   let response;
   try {
     response = await fetch(path, {
@@ -49,9 +57,10 @@ export async function call(path, method = "GET", body = undefined) {
       signal: AbortSignal.timeout(method === "GET" ? READ_MS : ACT_MS),
     });
   } catch {
-    throw new Error("the host did not answer");
+    throw Object.assign(new Error("the host did not answer"), { mayBeDone: isChange });
   }
   const answer = response.status === 204 ? {} : await response.json().catch(() => null);
   if (answer && (response.ok || (answer.display && answer.status))) return answer;
-  throw Object.assign(new Error(answer?.error ?? `the host answered ${response.status}`), { status: response.status });
+  const problem = new Error(answer?.error ?? `the host answered ${response.status}`);
+  throw Object.assign(problem, { status: response.status, mayBeDone: isChange && !answer?.error });
 }

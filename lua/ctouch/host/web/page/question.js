@@ -1,10 +1,16 @@
 // A dialog that asks before something is done.
 import { $, button, draw, h } from "./dom.js";
+import { problemText } from "./words.js";
 
-/** `accept(form)` may throw, which shows why and leaves the question open. */
+/**
+ * `accept` may throw, which shows why and leaves the question open.
+ * @param {{ title: string, body: unknown[], verb: string, accept: (form: HTMLFormElement) => unknown }} question
+ * @returns {void}
+ */
 export function ask({ title, body, verb, accept }) {
   const dialog = $("question");
   let busy = false;
+  /** @type {(event: SubmitEvent) => Promise<void>} */
   async function submit(event) {
     event.preventDefault();
     if (busy) return;
@@ -13,7 +19,7 @@ export function ask({ title, body, verb, accept }) {
       await accept(event.target);
       dialog.close();
     } catch (problem) {
-      $("question-problem").textContent = `Not done: ${problem.message}`;
+      $("question-problem").textContent = problemText(problem);
     }
     busy = false;
   }

@@ -1,16 +1,20 @@
 // Today's firings. To skip one is to hold its schedule for that minute.
 import { button, card, h } from "./dom.js";
-import { addHold, askHold, attempt, drawRefusal, releaseHold } from "./holds.js";
+import { addHold, askHold, attempt, drawNotice, release } from "./holds.js";
 import { canAct, store } from "./store.js";
-import { count, when } from "./words.js";
+import { count, utc, when } from "./words.js";
 
 const SKIP_MS = 60_000;
 const PAST_SHOWN = 4;
 const COMING_SHOWN = 100;
 
-const utc = (ms) => `${new Date(ms).toISOString().slice(0, 19)}Z`;
 const isPast = ({ time }) => Date.parse(time) <= Date.parse(store.timeline.now);
 
+/**
+ * Skip is without delay_off: a power-off that is skipped must not come a minute later.
+ * @param {{ time: string, schedule: string, skipped?: string, hold?: number }} firing
+ * @returns {object | false}
+ */
 function skipButton({ time, schedule, skipped, hold: id }) {
   const name = `${schedule} at ${when(time)}`;
   const from = Date.parse(time);
@@ -21,7 +25,7 @@ function skipButton({ time, schedule, skipped, hold: id }) {
   // A wider hold, such as a snow day, is not for this button to end.
   const hold = store.holds.find((each) => each.id === id);
   return hold?.schedule === schedule && !hold.shared && Date.parse(hold.until) === from + SKIP_MS
-    && button("Undo", () => attempt("timeline", releaseHold(id)), { "aria-label": `Undo skipping ${name}` });
+    && button("Undo", () => attempt("timeline", release("timeline", id)), { "aria-label": `Undo skipping ${name}` });
 }
 
 function drawFiring(firing) {
@@ -43,6 +47,7 @@ function drawFrequent({ schedule, action, every, count: times, next }) {
     canAct() && button("Hold…", () => askHold(`“${schedule}”`, { schedule }), { "aria-label": `Hold ${schedule}` }));
 }
 
+/** @returns {object} */
 export function drawTimeline() {
   const { firings, frequent, now } = store.timeline;
   const past = firings.filter(isPast);
@@ -56,5 +61,5 @@ export function drawTimeline() {
       coming.slice(0, COMING_SHOWN).map(drawFiring),
       leftOut(coming.length - COMING_SHOWN, "later"),
       frequent.map(drawFrequent)),
-    drawRefusal("timeline"));
+    drawNotice("timeline"));
 }

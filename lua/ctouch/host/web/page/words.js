@@ -65,6 +65,17 @@ export function heldText({ out_of_service, until, reason }) {
   return (out_of_service ? "Out of service" : "Held") + (until ? ` until ${when(until)}` : "") + (reason ? `: ${reason}` : "");
 }
 
+/**
+ * @param {Error & { mayBeDone?: boolean }} problem
+ * @returns {string}
+ */
+export function problemText({ message, mayBeDone }) {
+  return `${mayBeDone ? "Not confirmed" : "Not done"}: ${message}`;
+}
+
+/** @type {(ms: number) => string} as in "2027-03-01T06:45:00Z" */
+export const utc = (ms) => `${new Date(ms).toISOString().slice(0, 19)}Z`;
+
 /** A time as the host's clocks show it, wherever the browser is: "2027-03-01T07:45". */
 export function wallClock(time) {
   if (/[+-]\d\d:\d\d$/.test(time)) return time.slice(0, 16);
