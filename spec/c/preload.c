@@ -3,16 +3,19 @@
  * It dresses pseudo-terminals up as UARTs, because libserialport insists on a sysfs entry and on
  * modem lines. And it answers every name look-up itself, so that no test asks a DNS server:
  * "v4-*" and "v6-*" are loopback, "both-*" is both, "at-ADDRESS" is that address,
- * "slow-*" hangs, and no other name exists. */
+ * "slow-*" hangs, and no other name exists. CLOCK_ERROR_US stands in for the kernel's estimate of
+ * the clock's error; without it, the kernel refuses to tell. */
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <netdb.h>
 #include <stdarg.h>
 #include <stdbool.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/timex.h>
 #include <unistd.h>
 
 #pragma GCC visibility push(default)
@@ -54,6 +57,12 @@ int ioctl(int fd, unsigned long request, ...) {
     default:
         return (int)syscall(SYS_ioctl, fd, request, argument);
     }
+}
+
+int adjtimex(struct timex *status) {
+    const char *error = getenv("CLOCK_ERROR_US");
+    status->maxerror = error ? strtol(error, NULL, 10) : -1;
+    return status->maxerror < 0 ? -1 : TIME_OK;
 }
 
 int getaddrinfo(const char *name, const char *service, const struct addrinfo *hints,

@@ -90,7 +90,27 @@ end
 --- Sleeps until "HH:MM" or "HH:MM:SS" of the first virtual day.
 function t.at(time)
     local hour, minute, second = time:match("^(%d+):(%d+):?([%d.]*)$")
-    ctouch.sleep(hour * 3600 + minute * 60 + (tonumber(second) or 0) - t.elapsed())
+    ctouch.sleep(hour * 3600 + minute * 60 + (tonumber(second) or 0) - (t.boots_at or 0) - t.elapsed())
+end
+
+--- Sets the virtual clock to "HH:MM" of the first day, and lets the host notice.
+function t.set_clock(time)
+    local hour, minute = time:match("^(%d+):(%d+)$")
+    local seconds = hour * 3600 + minute * 60
+    require("ctouch.runtime.loop").use_virtual_clock(t.midnight + seconds)
+    t.boots_at = seconds - t.elapsed()
+    ctouch.sleep(5)
+end
+
+--- The sets among the frames sent since the last call.
+function t.sets()
+    local sets = {}
+    for _, frame in ipairs(t.sent()) do
+        if not frame:find("AA$") then
+            table.insert(sets, frame)
+        end
+    end
+    return sets
 end
 
 --- Does what SIGHUP does, with this as the script's new text.
@@ -129,4 +149,31 @@ function t.reports()
     return all
 end
 
-assert(loadfile(body, "b"))(ctouch, t)
+--- For product.life: `story` runs while the host serves `t.script` from the folder "state".
+local function live(story)
+    function core.internal.kernel_clock()
+        return t.synchronised, (t.uptime or 0) + t.elapsed()
+    end
+    require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
+    require("ctouch.schedule.service").host { stays = true }
+    require("ctouch.host.usage").flush = function() end -- its thread does not go by the virtual clock
+    assert(load(t.script, "=script", "t", setmetatable({ ctouch = ctouch }, { __index = _G })))()
+    for name, options in pairs(t.screens or {}) do
+        ctouch.simulate(name, options)
+    end
+    if t.watches_clock then
+        require("ctouch.runtime.loop").is_virtual = function()
+            return false
+        end
+    end
+    t.told = t.reports()
+    t.serving(function()
+        story(ctouch, t)
+    end)
+end
+
+if t.script_is_hosted then
+    live(assert(loadfile(body, "b")))
+else
+    assert(loadfile(body, "b"))(ctouch, t)
+end

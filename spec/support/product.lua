@@ -5,6 +5,8 @@ local world = require "spec.support.world"
 
 local product = { binary = world.build .. "/bin/ctouch-run" }
 
+local MONDAY = 1803859200 -- 2027-03-01 00:00 UTC
+
 local Process = {}
 Process.__index = Process
 
@@ -152,8 +154,20 @@ end
 --- Runs `body` in ctouch-run with simulated displays and a virtual clock.
 function product.simulated(body, given)
     given = given or {}
-    given.virtual = given.virtual or 1803859200 -- Monday 2027-03-01 00:00 UTC
+    given.virtual = given.virtual or MONDAY
     return product.start({ "--simulate", product.script_of(body, given) }):succeeds()
+end
+
+--- One life of a host on the virtual clock, with a real state folder and new simulated displays. It boots
+--- at "HH:MM" of Monday, where hours go on past 24, and stops when `story(ctouch, t)` ends. `given` may have
+--- `screens` (options for ctouch.simulate, by name), `watches_clock`, and the kernel's `synchronised` and `uptime`.
+function product.life(time, script, story, given)
+    local hour, minute = time:match("^(%d+):(%d+)$")
+    given = given or {}
+    given.script, given.script_is_hosted = script, true
+    given.midnight, given.boots_at = MONDAY, hour * 3600 + minute * 60
+    given.virtual = MONDAY + given.boots_at
+    return product.simulated(story or function() end, given)
 end
 
 --- Starts plain lua5.4 on the built module.
