@@ -7,7 +7,6 @@ local display = require "ctouch.site.display"
 local duration = require "ctouch.time.duration"
 local log = require "ctouch.runtime.log"
 local mistake = require "ctouch.runtime.mistake"
-local play = require "ctouch.scene.play"
 local selector = require "ctouch.site.selector"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
@@ -59,7 +58,7 @@ end
 function ctouch.play(scene, on)
     local site = Site.current()
     local found = type(scene) == "string" and mistake.unless(Scene.find(site, scene)) or Scene.new(site, scene)
-    return play(found, mistake.unless(selector.resolve(site, on)))
+    return require("ctouch.scene.play")(found, mistake.unless(selector.resolve(site, on)))
 end
 
 --- Calls `hook`, as a task, with the report of every scene played.

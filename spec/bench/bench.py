@@ -1,6 +1,6 @@
 """Measures ctouch-run against small baselines, in one run, on loopback.
 
-usage: bench.py BUILD [chain | thousand | fleet | get | idle | kept | year | inventory | api | mqtt | usage]...
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | kept | hold | year | inventory | api | mqtt | usage]...
 """
 import contextlib
 import http.client
@@ -177,9 +177,9 @@ def inventory():
 @contextlib.contextmanager
 def listening(*arguments):
     """Gives a function that fetches a path, one that reads the host's CPU time, and the host's output."""
-    def fetch(path):
+    def fetch(path, body=None):
         with contextlib.closing(http.client.HTTPConnection(address)) as connection:
-            connection.request("GET", path, headers={"Authorization": "Bearer bench"})
+            connection.request("POST" if body else "GET", path, body, headers={"Authorization": "Bearer bench"})
             return connection.getresponse().read()
 
     def cpu():
@@ -245,6 +245,19 @@ def kept(count=10000, settle=12, a_round=30, firings=30):
     row("the same: the latest start of a firing, ms", max(lags), 50, f"median {statistics.median(lags):.1f}")
 
 
+def hold(count=3000, holds=500, measured=10):
+    """The host answers from its loop, so the time to an answer is the stall."""
+    def add(n):
+        assert json.loads(fetch("/api/holds", json.dumps({"on": [f"Room {n}"], "for": "1h"})))["id"] == n
+
+    with Displays(LATENCY_US) as displays, listening(SITE, "kept", displays.fleet(count), "3600") as (fetch, cpu, output):
+        assert output.readline() == f"kept {count}\n"
+        time.sleep(5)  # for the first poll
+        walls = [timed(lambda: add(n), cpu)[0] for n in range(1, holds + 1)]
+    first, last = statistics.median(walls[:measured]), statistics.median(walls[-measured:])
+    row("3,000 polled and kept: the 500th hold, ms", last, 100, f"the first take {first:.1f}")
+
+
 def mqtt(hosts=10, each=1000, rounds=5):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = str(probe.getsockname()[1])
@@ -279,7 +292,7 @@ def usage():
 
 
 def main():
-    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, kept, year, inventory, api, mqtt, usage)}
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, kept, hold, year, inventory, api, mqtt, usage)}
     if not set(sys.argv[2:]) <= set(works):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

@@ -253,6 +253,7 @@ describe("a restart in a scene's wait", function()
             ctouch.schedule { name = "s", at = "09:00", play = steps }]]
         begin(source)
         assert.equal(1, world.count(world.read("state/wanted.json"), '"r50"'))
+        world.contains(world.read("state/wanted.json"), '{"format":2,')
         product.life("09:06", source, function(_, t)
             t.at("09:21")
             assert.equal(3, t.shows("r50", "volume"))

@@ -72,6 +72,9 @@ static void register_modules(lua_State *L) {
 
 static int run(lua_State *L) {
     char **argv = lua_touserdata(L, 1);
+    /* A fleet's tables are most of the heap, and by default as much again waits to be collected. */
+    enum { COLLECT_AT_PERCENT = 150 };
+    lua_gc(L, LUA_GCINC, COLLECT_AT_PERCENT, 0, 0);
     luaL_openlibs(L);
     register_modules(L);
     lua_getglobal(L, "require");

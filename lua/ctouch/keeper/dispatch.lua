@@ -162,8 +162,11 @@ end
 --- The notes that are dealt with here, whoever gave the order.
 local CHORES = {}
 
+local send_packet ---@type fun(display: ctouch.Display)? loaded with the first
+
 function CHORES.packet(self, index)
-    require("ctouch.keeper.wake")(self.displays[index])
+    send_packet = send_packet or require "ctouch.keeper.wake"
+    send_packet(self.displays[index])
 end
 
 function CHORES.turn(self, index)

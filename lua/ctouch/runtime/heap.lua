@@ -6,26 +6,28 @@
 local Heap = {}
 Heap.__index = Heap
 
-local function earlier(a, b)
-    return a.due < b.due or a.due == b.due and a.serial < b.serial
-end
-
---- Moves the hole at `place` to where `item` belongs, and fills it.
+--- Moves the hole at `place` to where `item` belongs, and fills it. The comparisons are written out,
+--- as a rehearsal spends most of its time here.
 local function settle(heap, place, item)
-    while place > 1 and earlier(item, heap[place // 2]) do
+    local due, serial = item.due, item.serial
+    while place > 1 do
         local parent = heap[place // 2]
-        heap[place], parent.place, place = parent, place, place // 2
-    end
-    local child = place * 2
-    while heap[child] do
-        if heap[child + 1] and earlier(heap[child + 1], heap[child]) then
-            child = child + 1
-        end
-        local below = heap[child]
-        if not earlier(below, item) then
+        if parent.due < due or parent.due == due and parent.serial < serial then
             break
         end
-        heap[place], below.place, place, child = below, place, child, child * 2
+        heap[place], parent.place = parent, place
+        place = place // 2
+    end
+    while heap[place * 2] do
+        local child, right = heap[place * 2], heap[place * 2 + 1]
+        if right and (right.due < child.due or right.due == child.due and right.serial < child.serial) then
+            child = right
+        end
+        if due < child.due or due == child.due and serial < child.serial then
+            break
+        end
+        heap[place] = child
+        place, child.place = child.place, place
     end
     heap[place], item.place = item, place
 end
@@ -49,7 +51,8 @@ end
 function Heap:remove(item)
     local place = item.place
     if place then
-        local last = table.remove(self)
+        local last = self[#self]
+        self[#self] = nil
         item.place = nil
         if last ~= item then
             settle(self, place, last)

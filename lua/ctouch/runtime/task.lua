@@ -15,6 +15,7 @@ local task = {
 ---@class ctouch.Context
 ---@field site ctouch.Site? the declarations that its calls see
 ---@field budget number? CPU seconds between two waits
+---@field is_ours boolean? it runs none of the script's code, and is spared the guard, which slows every instruction
 ---@field schedule string?
 ---@field firing { date: integer, starting: boolean?, lag: number? }? how its calls are dated, if not from when they are made
 ---@field in_hook boolean?
@@ -136,7 +137,9 @@ function task.start(body, context, on_end)
         _waits = {},
         _on_end = on_end,
     }, Task)
-    core.internal.guard(self._thread)
+    if not self._context.is_ours then
+        core.internal.guard(self._thread)
+    end
     living[self], task.alive = true, task.alive + 1
     resume(self)
     return self

@@ -18,7 +18,7 @@ local outcome = require "ctouch.keeper.outcome"
 ---@field rest_from number? the offset of the step that it got late
 ---@field rest_since number? the wall time at which it did
 ---@field timer ctouch.Timer? ends its rest
-local Cursor = { step = 0 }
+local Cursor = {}
 Cursor.__index = Cursor
 
 --- Seconds. A longer wait is there to meet a time of day, and not to let the display settle.
@@ -86,7 +86,7 @@ end
 
 local function note_losses(self, playback, plan, details)
     local has_lost = false
-    for index, detail in pairs(details or {}) do
+    for index, detail in pairs(details) do
         if detail == "lost" and self:note_lost(playback, plan[index].name) then
             has_lost = true
         end
@@ -101,7 +101,8 @@ end
 ---@param details ctouch.Details?
 ---@param owes boolean? the keeper goes on trying
 function Cursor:end_first_try(playback, plan, verdict, details, owes)
-    if not note_losses(self, playback, plan, details) and verdict == "superseded" then
+    local has_lost = details and note_losses(self, playback, plan, details)
+    if verdict == "superseded" and not has_lost then
         verdict = "ok"
     end
     self.outcome = outcome.add(self.outcome, self.display, plan, verdict, details)
@@ -124,7 +125,7 @@ end
 ---@param note ctouch.Note
 ---@param details ctouch.Details?
 function Cursor:end_retries(playback, plan, note, details)
-    note_losses(self, playback, plan, details)
+    note_losses(self, playback, plan, details or {})
     if note == "late" then
         self.late = true
         begin_rest(self, playback.steps)
@@ -163,7 +164,7 @@ end
 ---@param index integer
 ---@return boolean
 function Cursor:needs_later_power_on(steps, index)
-    if self.state ~= "owed" or steps[self.step].plan_for(self.display).power ~= nil then
+    if steps[self.step].plan_for(self.display).power ~= nil then
         return false
     end
     for at = self.step + 1, math.min(index, self.last) do

@@ -26,7 +26,7 @@ local steps = require "ctouch.scene.steps"
 ---@field steps ctouch.Step[]
 ---@field players ctouch.Display[]
 ---@field cursors table<ctouch.Display, ctouch.Cursor>
----@field dispatches table<integer, table<string, ctouch.Dispatch>> by step, and by the way it was given
+---@field dispatches table<integer, ctouch.Dispatch>[] by step, and by the way it was given
 ---@field at integer the last step that was released
 ---@field owner ctouch.Owner?
 ---@field progress ctouch.Progress? told of each display that the report no longer waits for
@@ -55,7 +55,9 @@ function Playback.new(site, list, players)
     for _, display in ipairs(players) do
         cursors[display] = Cursor.new(display)
     end
+    local dispatches = {}
     for index, step in ipairs(list) do
+        dispatches[index] = {}
         for _, display in ipairs(step.displays) do
             cursors[display].last = index
             if index > 1 and step.plan_for(display).power == false then
@@ -68,7 +70,7 @@ function Playback.new(site, list, players)
         steps = list,
         players = players,
         cursors = cursors,
-        dispatches = {},
+        dispatches = dispatches,
         met_plans = {},
         at = 0,
         dismissed = 0,
@@ -90,16 +92,19 @@ local RETRIES_END = { late = true, taken = true, forfeited = true }
 
 local function on_note(self, step_index, dispatch, index, note, verdict, details, owes)
     local cursor = self.cursors[dispatch.displays[index]]
-    local is_current = cursor.step == step_index
-    if is_current and note == "report" then
-        cursor:end_first_try(self, dispatch.plans[index], verdict, details, owes)
-        set_state(self, cursor, verdict == "failed" and owes and "owed" or nil)
-    elseif is_current and (RETRIES_END[note] or cursor.state == "owed" and not dispatch.tickets[index]) then
-        cursor:end_retries(self, dispatch.plans[index], note, details)
-        set_state(self, cursor, cursor.state == "resting" and "resting" or nil)
+    -- An order also ends, with no word of what it was owed, when its display is closed.
+    local is_over = note == "report" or RETRIES_END[note] or cursor.state == "owed" and not dispatch.tickets[index]
+    if is_over and cursor.step == step_index then
+        if note == "report" then
+            cursor:end_first_try(self, dispatch.plans[index], verdict, details, owes)
+            set_state(self, cursor, verdict == "failed" and owes and "owed" or nil)
+        else
+            cursor:end_retries(self, dispatch.plans[index], note, details)
+            set_state(self, cursor, cursor.state == "resting" and "resting" or nil)
+        end
+        advance(self, cursor)
+        proceed(self)
     end
-    advance(self, cursor)
-    proceed(self)
     if self.owner then
         self.owner:on_note(dispatch, index, note, details)
     end
@@ -107,26 +112,30 @@ end
 
 -- Giving a step to a display
 
-local function dispatch_for(self, index, is_first_try, may_presume_off)
-    local way = (is_first_try and "first" or "late") .. (may_presume_off and " presuming" or "")
-    self.dispatches[index] = self.dispatches[index] or {}
-    if not self.dispatches[index][way] then
-        local step = self.steps[index]
-        local terms = { kind = "wish", scene = true, date = step.date, stagger = step.stagger }
-        terms.resumed = not is_first_try
-        terms.may_presume_off = may_presume_off
-        if step.stagger then
-            self.turns = self.turns or Turns.new(0)
-            terms.turns = self.turns
-        end
-        if self.owner then
-            self.owner:add_deadlines(terms, step)
-        end
-        self.dispatches[index][way] = Dispatch.new(terms, function(...)
-            on_note(self, index, ...)
-        end)
+local function new_dispatch(self, index, is_first_try, may_presume_off)
+    local step = self.steps[index]
+    local terms = { kind = "wish", scene = true, date = step.date, stagger = step.stagger }
+    terms.resumed = not is_first_try
+    terms.may_presume_off = may_presume_off
+    if step.stagger then
+        self.turns = self.turns or Turns.new(0)
+        terms.turns = self.turns
     end
-    return self.dispatches[index][way]
+    if self.owner then
+        self.owner:add_deadlines(terms, step)
+    end
+    return Dispatch.new(terms, function(dispatch, order, note, verdict, details, owes)
+        on_note(self, index, dispatch, order, note, verdict, details, owes)
+    end)
+end
+
+--- The orders of one step differ only in these two terms.
+local function dispatch_for(self, index, is_first_try, may_presume_off)
+    local ways, way = self.dispatches[index], (is_first_try and 1 or 3) + (may_presume_off and 1 or 0)
+    if not ways[way] then
+        ways[way] = new_dispatch(self, index, is_first_try, may_presume_off)
+    end
+    return ways[way]
 end
 
 --- A step that is too old to send still outranks what is older, and starts its keep.
@@ -145,7 +154,7 @@ end
 ---@param is_first_try boolean
 function Playback:give(cursor, index, is_first_try)
     local step, display = self.steps[index], cursor.display
-    local plan = assert(step.plan_for(display))
+    local plan = step.plan_for(display) --[[@as ctouch.Plan]]
     if not plan.is_met and (step.missed or not is_first_try and self.owner:is_past_catch_up(step)) then
         plan = pass_over(self, cursor, plan, is_first_try)
     end
@@ -188,31 +197,43 @@ local function dismiss(self, cursor)
     end
 end
 
+--- Returns whether the step after that may be due too.
+local function take_next_step(self, cursor, is_on_time)
+    local index = cursor:next_step(self.steps)
+    if index > self.at then
+        return false
+    end
+    local seconds = cursor.rest_from and cursor:rest_before(self.steps[index]) or 0
+    if cursor.display._closed then
+        cursor.outcome = outcome.fail(cursor.outcome, "unreachable", explain.CLOSED)
+        cursor.spoiled = true
+        cursor:end_at(self.steps, cursor.step)
+    elseif seconds > 0 then
+        rest(self, cursor, seconds)
+    else
+        -- The report waits for every display that it could call a success.
+        local is_awaited = is_on_time or not cursor:has_fallen_behind()
+        self:give(cursor, index, self.on_played ~= nil and is_awaited)
+    end
+    return true
+end
+
 --- Gives a display what it is ready for, of the steps that have been released.
 ---@param is_on_time boolean? its next step is being released at this moment
 function advance(self, cursor, is_on_time)
-    while cursor:needs_later_power_on(self.steps, self.at) do
+    while cursor.state == "owed" and cursor:needs_later_power_on(self.steps, self.at) do
         cursor.spoiled = true -- its steps are out of order now
         self:give(cursor, cursor:next_step(self.steps), false)
     end
-    while not cursor.state and cursor:has_steps_to_come() do
-        local index = cursor:next_step(self.steps)
-        local seconds = cursor:rest_before(self.steps[index])
-        if index > self.at then
+    while not cursor.state and cursor.step < cursor.last do
+        if not take_next_step(self, cursor, is_on_time) then
             break
-        elseif cursor.display._closed then
-            cursor.outcome = outcome.fail(cursor.outcome, "unreachable", explain.CLOSED)
-            cursor.spoiled = true
-            cursor:end_at(self.steps, cursor.step)
-        elseif seconds > 0 then
-            rest(self, cursor, seconds)
-        else
-            -- The report waits for every display that it could call a success.
-            local is_awaited = is_on_time or not cursor:has_fallen_behind()
-            self:give(cursor, index, self.on_played ~= nil and is_awaited)
         end
     end
-    local is_finished = not cursor.state and not cursor:has_steps_to_come()
+    if cursor.state == "trying" then
+        return
+    end
+    local is_finished = not cursor.state and cursor.step >= cursor.last
     if not cursor.dismissed and (is_finished or cursor:has_fallen_behind()) then
         dismiss(self, cursor)
     end
@@ -334,11 +355,15 @@ function proceed(self)
     end
 end
 
-function Playback:start()
-    self.started = true
+--- For cursors that were filled in from elsewhere: some may have nothing left to wait for.
+function Playback:review_cursors()
     for _, display in ipairs(self.players) do
         advance(self, self.cursors[display])
     end
+end
+
+function Playback:start()
+    self.started = true
     proceed(self)
 end
 
@@ -347,7 +372,7 @@ end
 --- Visits its open orders.
 ---@param visit fun(step: integer, dispatch: ctouch.Dispatch, order: integer, cursor: ctouch.Cursor)
 function Playback:each_order(visit)
-    for index, by_way in pairs(self.dispatches) do
+    for index, by_way in ipairs(self.dispatches) do
         for _, dispatch in pairs(by_way) do
             for order, ticket in ipairs(dispatch.tickets) do
                 if ticket then
@@ -360,7 +385,9 @@ end
 
 --- Ends these displays' steps and retries for good. What they have reached stays kept.
 ---@param taken table<ctouch.Cursor, true>
+---@return boolean had_any
 function Playback:take_out(taken)
+    local had_any = false
     self:each_order(function(index, dispatch, order, cursor)
         if taken[cursor] and cursor.state == "trying" and cursor.step == index then
             dispatch:withdraw(order)
@@ -371,6 +398,7 @@ function Playback:take_out(taken)
     for cursor in pairs(taken) do
         cursor.held = true
         if cursor.state or cursor:has_steps_to_come() then
+            had_any = true
             self.has_lost_one = true
             cursor.spoiled = true
             if not cursor:has_fallen_behind() then
@@ -383,6 +411,7 @@ function Playback:take_out(taken)
         advance(self, cursor)
     end
     proceed(self)
+    return had_any
 end
 
 --- When a step that is still to come is due, or would be if the first tries before it took no time.
@@ -407,7 +436,7 @@ end
 
 ---@return boolean
 function Playback:has_orders()
-    for _, by_way in pairs(self.dispatches) do
+    for _, by_way in ipairs(self.dispatches) do
         for _, dispatch in pairs(by_way) do
             if dispatch.open > 0 then
                 return true

@@ -228,10 +228,10 @@ function ActiveFiring:withdraw()
     end
 end
 
---- Whether anything is still to be played, owed, kept or reported.
+--- Whether anything is still to be sent, kept or reported late.
 ---@return boolean
 function ActiveFiring:is_alive()
-    return self.playing or self.timer ~= nil or self.playback:is_under_way() or self.playback:has_orders()
+    return self.timer ~= nil or self.playback:is_under_way() or self.playback:has_orders()
 end
 
 return ActiveFiring

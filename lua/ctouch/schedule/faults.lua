@@ -1,4 +1,6 @@
 -- Internal. Faults that show only once the whole script has been read.
+local held = require "ctouch.site.held"
+local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local selector = require "ctouch.site.selector"
 
@@ -122,6 +124,24 @@ function faults.doubts(site)
                     names.list(asleep)
                 )
             )
+        end
+    end
+    return list
+end
+
+--- Holds on schedules that the script no longer has.
+---@param site ctouch.Site
+---@return string[]
+function faults.orphaned_holds(site)
+    local list, declared = {}, {}
+    for _, schedule in ipairs(site.schedules) do
+        declared[names.printable(schedule.name)] = true
+    end
+    for _, hold in ipairs(held.all()) do
+        if hold.schedule and not declared[hold.schedule] and held.ending(hold) > loop.wall() then
+            local problem = "%s is for the schedule %s, which the script does not have, so it holds nothing"
+            local advice = ". Release it, and hold the schedule by its present name"
+            table.insert(list, problem:format(held.describe(hold), names.show(hold.schedule)) .. advice)
         end
     end
     return list

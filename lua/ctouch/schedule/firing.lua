@@ -71,6 +71,7 @@ function firing.start(schedule, time, date, body, on_end)
     local lag = loop.wall() - time
     local dating = { date = date, starting = true }
     local context = { site = schedule.site, schedule = schedule.name, budget = task.BUDGET, firing = dating }
+    context.is_ours = not schedule.run
     running[schedule.name] = (running[schedule.name] or 0) + 1
     task.start(body, context, function(problem, trace)
         conclude(schedule, problem, trace)

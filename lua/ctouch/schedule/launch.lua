@@ -28,7 +28,7 @@ function launch.review_delays()
     end
 end
 
---- Returns whether it took a display out.
+--- Returns whether that ended any steps or retries.
 local function heed_holds(active, time, since)
     if active.awaits_clock then -- by a clock that is behind, holds that have ended are in force
         return false
@@ -38,8 +38,7 @@ local function heed_holds(active, time, since)
         return false
     end
     skipping.skip(active, cursors, delaying, live.firings)
-    active.playback:take_out(cursors)
-    return true
+    return active.playback:take_out(cursors)
 end
 
 events.on("held", function()

@@ -49,7 +49,7 @@ function live.save_soon()
 end
 
 local function on_change(active, is_urgent)
-    if not active:is_alive() then
+    if not active.playing and not active:is_alive() then
         live.firings[active] = nil
     end
     if is_urgent then

@@ -251,6 +251,7 @@ function restore.give_orders(firing)
         end
         step.given = nil
     end
+    playback:review_cursors()
 end
 
 local function read_firing(group, draft, find_displays)

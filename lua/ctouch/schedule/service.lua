@@ -1,10 +1,8 @@
 -- Internal. ctouch.run and ctouch.stop: serves a site's tasks, schedules and watches.
 local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
-local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
-local names = require "ctouch.text.names"
 local task = require "ctouch.runtime.task"
 
 local function do_nothing() end
@@ -48,24 +46,6 @@ local function new_runner(site, previous)
     end
     require("ctouch.schedule.wanted").serve(site, store)
     return require("ctouch.schedule.runner").new(store, site, previous)
-end
-
-local function warn_of_orphaned_holds(site)
-    local declared = {}
-    for _, schedule in ipairs(site.schedules) do
-        declared[names.printable(schedule.name)] = true
-    end
-    for _, hold in ipairs(held.all()) do
-        if hold.schedule and not declared[hold.schedule] and held.ending(hold) > loop.wall() then
-            local advice = "so it holds nothing. Release it, and hold the schedule by its present name"
-            local problem = ("%s is for the schedule %s, which the script does not have, %s"):format(
-                held.describe(hold),
-                names.show(hold.schedule),
-                advice
-            )
-            site:warn(problem, { event = "hold", id = hold.id })
-        end
-    end
 end
 
 local function take_on(schedules, watches)
@@ -131,15 +111,14 @@ function service.switch_to(site)
     service.pause()
     -- Also for a site without schedules, which ends what the last site or process left behind.
     serving = { site = site, runner = (previous or store.wanted[1]) and new_runner(site, previous) or nil }
-    if site.schedules[1] or site.watches[1] then
+    if site.schedules[1] or site.watches[1] or serving.runner then
         local faults = require "ctouch.schedule.faults"
-        for _, find in ipairs { faults.unsupported, faults.doubts } do
+        for _, find in ipairs { faults.unsupported, faults.doubts, faults.orphaned_holds } do
             for _, problem in ipairs(find(site)) do
                 site:warn(problem)
             end
         end
     end
-    warn_of_orphaned_holds(site)
     tell_others(site)
     -- Copies, as a job that starts at once may declare more.
     take_on(table.move(site.schedules, 1, #site.schedules, 1, {}), table.move(site.watches, 1, #site.watches, 1, {}))

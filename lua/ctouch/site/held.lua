@@ -190,7 +190,10 @@ end
 ---@param since number? a hold at any moment from then until now counts too
 ---@return ctouch.HoldEffect
 function held.effect(name, displays, time, since)
-    local effect = { displays = {}, delaying = {} }
+    local effect = { displays = {}, delaying = {}, whole = false }
+    if not all[1] and not (displays[1] and displays[1]._site.has_out_of_service) then
+        return effect
+    end
     local applies = test_for(name, time, since)
     for _, hold in ipairs(by_label.all or NONE) do
         if not effect.hold and not hold.on and applies(hold) then

@@ -266,8 +266,9 @@ end
 --- A file's data, or nil if it is missing, unreadable or damaged. Raises for a newer format.
 ---@param name string
 ---@param is_sound fun(data: table): boolean
+---@param newest integer? the newest format that it may have; default 1
 ---@return table?
-function State:read(name, is_sound)
+function State:read(name, is_sound, newest)
     local path = self.path .. "/" .. name
     local text, problem, may_be_sound = self:load(name)
     if may_be_sound then
@@ -282,9 +283,9 @@ function State:read(name, is_sound)
     end
     local data = text and require("ctouch.text.json").decode(text)
     local format = type(data) == "table" and math.type(data.format) == "integer" and data.format
-    if format and format > FORMAT then
+    if format and format > (newest or FORMAT) then
         error(("%s has format %d, from a newer ctouch; upgrade, or give another --state"):format(path, format), 0)
-    elseif format == FORMAT and is_sound(data) then
+    elseif format and format >= FORMAT and is_sound(data) then
         return data
     end
     local suffix, held = (".damaged-%d"):format(os.time()), self.folder:short_path() .. "/" .. name
@@ -301,9 +302,10 @@ end
 
 --- A failure is logged once, and leaves the old file whole.
 ---@param name string
----@param data table
+---@param data table its `format` is 1 by default
 function State:write(name, data)
-    self.pending[name], data.format = nil, FORMAT
+    self.pending[name] = nil
+    data.format = data.format or FORMAT
     note_write(self, name, self:replace(name, require("ctouch.text.json").encode(data, { "format" }) .. "\n"))
 end
 

@@ -7,6 +7,8 @@ local sound = require "ctouch.host.state.sound"
 local is_list, is_text, is_time = sound.list, sound.text, sound.time
 
 local NAME, WANTED = "schedules.json", "wanted.json"
+--- Format 1 reads as 2. A release that knows only 1 would take a step to come for one that is owed.
+local WANTED_FORMAT = 2
 local DATE_MAX, SECONDS_MAX = 1 << 61, 1 << 39
 local OPTIONAL_TIMES =
     { "last", "unfinished", "finished_ahead", "reached", "seen", "next", "missed", "excepted", "excepted_until" }
@@ -157,7 +159,7 @@ return function(state)
     local store = {
         records = json.object(stored.schedules),
         synchronised = stored.synchronised,
-        wanted = from_disk((state:read(WANTED, has_wanted) or { wanted = {} }).wanted),
+        wanted = from_disk((state:read(WANTED, has_wanted, WANTED_FORMAT) or { wanted = {} }).wanted),
     }
     local was_empty = not store.wanted[1]
 
@@ -183,7 +185,7 @@ return function(state)
             local entries = make()
             local is_unchanged = was_empty and not entries[1]
             was_empty = not entries[1]
-            return not is_unchanged and { wanted = for_disk(entries) } or nil
+            return not is_unchanged and { format = WANTED_FORMAT, wanted = for_disk(entries) } or nil
         end, true)
     end
 
