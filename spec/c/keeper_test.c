@@ -303,6 +303,22 @@ static void a_staggered_frame_is_repeated_only_in_a_turn(void) {
     CHECK(ended_as(job, CT_SUCCEEDED) && count_sent(POWER, ON) == 2);
 }
 
+static void a_turn_that_a_frame_did_not_need_is_not_saved_for_later(void) {
+    open_line(OWN_PORT, 1, STANDBY);
+    rig.stagger = 20 * S;
+    rig.port_sleeps = true;
+    display->away_until = rig.now + 10 * S;
+    display->sleeps_deaf = false;
+    struct job *job = scene(0, POWER, ON);
+    job->order.terms.staggered = true;
+    play(job, 9 * S);
+    rig.port_sleeps = false;
+    wait_for(10 * S);
+    CHECK(!display_is_up(display));
+    wait_for(10 * S);
+    CHECK(ended_as(job, CT_SUCCEEDED));
+}
+
 static void a_retry_is_a_repeat_until_the_display_answers(void) {
     open_line(SERIAL, 1, STANDBY);
     display->away_until = rig.now + 25 * S;
@@ -399,6 +415,7 @@ int main(void) {
     RUN(staggered_power_ons_wait_for_their_turns);
     RUN(each_staggered_packet_takes_a_turn_and_three_precede_a_failure);
     RUN(a_staggered_frame_is_repeated_only_in_a_turn);
+    RUN(a_turn_that_a_frame_did_not_need_is_not_saved_for_later);
     RUN(a_retry_is_a_repeat_until_the_display_answers);
     RUN(a_paused_keep_sends_nothing_and_still_expires);
     RUN(a_key_ends_the_keep_and_leaves_what_is_owed);

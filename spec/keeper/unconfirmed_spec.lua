@@ -49,6 +49,19 @@ describe("with confirm = false, what follows a power-on", function()
         end, { screens = { d = { state = { power = false }, boot = 15 } } })
     end)
 
+    it("is not sent again where a newer value was asked for and could not be sent", function()
+        product.simulated(function(ctouch, t)
+            local d = t.display { confirm = false }
+            ctouch.play { power = true, volume = 30 }
+            ctouch.simulate(d, { fault = "offline" })
+            t.fails({ d:set("volume", 10) }, "unreachable")
+            ctouch.simulate(d, { fault = false })
+            t.sent()
+            ctouch.sleep(60)
+            assert.same({}, t.sent())
+        end)
+    end)
+
     it("keeps a script and a command running until it is sent again", function()
         local declared = 'ctouch.display { model = "neo", host = "d.example", confirm = false, start_time = %d } '
         product.script(declared:format(2) .. "ctouch.play { power = true, volume = 30 }")
@@ -57,6 +70,20 @@ describe("with confirm = false, what follows a power-on", function()
         product.script(declared:format(12) .. 'ctouch.scene("on", { power = true, volume = 30 })')
         run = product.start({ "play", "--simulate", "--trace", "site.lua", "on" }):succeeds()
         assert.equal(2, world.count(run.err, "A9 13 01 1E 8A  "))
+    end)
+end)
+
+describe("a power-on with ID 0", function()
+    world.each()
+
+    it("has the other displays on the line waited for as they start", function()
+        product.simulated(function(ctouch, t)
+            local d = t.display { serial = "/dev/ttyUSB9" }
+            local wall = t.display { serial = "/dev/ttyUSB9", id = 0, confirm = false }
+            ctouch.simulate(d, { state = { power = false }, boot = 15 })
+            assert(wall:set("power", true))
+            assert(d:set("volume", 30))
+        end)
     end)
 end)
 

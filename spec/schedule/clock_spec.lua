@@ -60,6 +60,34 @@ describe("a stored order from a time that the clock has not reached", function()
         assert.is_nil(run.err:find("missed"), run.err)
     end)
 
+    it("does not use up a short catch_up or keep_for while it waits", function()
+        local source = SITE:gsub("keep = true", 'keep = true, keep_for = "3m"')
+        product.life("07:00", source, function(_, t)
+            t.at("07:46")
+        end)
+        product.life("07:38", source, function(_, t)
+            t.at("07:46")
+            assert.equal(30, t.shows("d", "volume"))
+        end)
+    end)
+
+    it("includes a delayed power-off, which a released hold would else let go in the past", function()
+        product.life("17:00", SITE, function(_, t)
+            t.hold { ["for"] = "9h", delay_off = true }
+            t.at("19:00")
+        end)
+        local holds = dkjson.decode(world.read("state/holds.json"))
+        holds.holds[1].released = true -- by a command, while the host was down
+        holds.holds[1]["until"] = holds.holds[1].from + 3 * 3600
+        world.write("state/holds.json", dkjson.encode(holds))
+        product.life("10:00", SITE, function(_, t)
+            t.at("10:02")
+            t.set_clock("32:00")
+            t.at("32:02")
+            assert.same({ true, "13 01 1E" }, { t.shows("d", "power"), table.unpack(t.sets()) })
+        end, { watches_clock = true })
+    end)
+
     it("is not cut short by a hold that had ended", function()
         local source = [[ctouch.display { name = "d", model = "riva-d2", serial = "/dev/ttyUSB9" }
             ctouch.schedule { at = "09:00", play = { { mute = true }, { wait = "1h" }, { volume = 5 } } }]]
@@ -148,6 +176,15 @@ end)
 describe("a step back of a running host's clock", function()
     world.each()
 
+    it("that is undone leaves each hold its own span", function()
+        product.life("07:50", SITE, function(_, t)
+            t.hold { ["for"] = "1h" }
+            t.set_clock("07:00")
+            t.set_clock("07:55")
+            assert.same({}, require("ctouch.site.held").against("morning", t.midnight + 7.75 * 3600))
+        end, { watches_clock = true })
+    end)
+
     it("postpones no first try, and lengthens no wait beyond itself", function()
         local source = [[ctouch.display { name = "d", model = "riva-d2", serial = "/dev/ttyUSB9" }
             ctouch.schedule { at = "09:00", play = {
@@ -190,6 +227,18 @@ describe("a change of the machine's zone", function()
             ctouch.schedule { name = "booking", calendar = ctouch.calendar("room.ics"), run = note }
             ctouch.schedule { name = "fixed", at = "07:10", zone = "UTC", run = note }
             t.serving(function()
+                t.at("06:30:01")
+                assert(
+                    os.rename("new-zone", "swap")
+                        and os.rename("localtime", "new-zone")
+                        and os.rename("swap", "localtime")
+                )
+                ctouch.sleep(2) -- one look sees it, and that is no change
+                assert(
+                    os.rename("new-zone", "swap")
+                        and os.rename("localtime", "new-zone")
+                        and os.rename("swap", "localtime")
+                )
                 t.at("06:40")
                 assert(os.rename("new-zone", "localtime"))
                 t.at("08:30")
@@ -198,5 +247,6 @@ describe("a change of the machine's zone", function()
         end, { virtual = 1803859200 })
         local run = product.start({ "--simulate", script, env = { TZ = ":" .. world.path("localtime") } }):succeeds()
         assert.matches("07:40:0[0-5] warn  the machine's time zone has changed", run.err)
+        assert.equal(1, world.count(run.err, "has changed"))
     end)
 end)

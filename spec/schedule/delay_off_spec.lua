@@ -106,6 +106,16 @@ describe("a hold with delay_off", function()
         end, { screens = { hall = { fault = "outage" } } })
     end)
 
+    it("does not cost its schedule the firing that comes while the power-off is being tried", function()
+        product.life("17:00", SCHOOL:gsub("[^\n]*morning[^\n]*", ""), function(_, t)
+            t.hold { on = "hall", ["until"] = "2027-03-02T17:59:59", schedule = "evening", delay_off = true }
+            t.at("20:01")
+            t.remote("lab", { power = true })
+            t.at("42:01")
+            assert.is_false(t.shows("lab", "power"))
+        end, { screens = { hall = { fault = "outage" } } })
+    end)
+
     it("is in the JSON only when true, and the command notes its absence", function()
         product.script(SCHOOL)
         local plain = product.run { "hold", "site.lua", "--for", "1h", "--json" }

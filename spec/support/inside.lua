@@ -9,6 +9,7 @@ _G.assert = require "luassert"
 
 if t.virtual then
     require("ctouch.runtime.loop").use_virtual_clock(t.virtual)
+    require("ctouch.runtime.clock").accept()
 end
 -- Failures are what many specs are after; they must not decide the exit status.
 require("ctouch.runtime.events").forget("report")

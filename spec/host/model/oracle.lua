@@ -26,16 +26,17 @@ local function date_of(time, rank)
     return time * 10000 + rank * 10
 end
 
-local function claim(screen, date, settings)
-    table.insert(screen.claims, { date = date, settings = settings })
+--- A step after a wait comes some seconds into its tick, which is then `late_in`.
+local function claim(screen, date, settings, late_in)
+    table.insert(screen.claims, { date = date, settings = settings, late_in = late_in })
 end
 
 --- Whether newer claims name the setting; and whether they want it otherwise: true, false or UNSURE.
-local function newer_claims(screen, date, setting, value)
+local function newer_claims(screen, date, setting, value, early_in)
     local agrees, differs, is_ended = false, false, false
     for _, newer in ipairs(screen.claims) do
         local other = newer.settings[setting]
-        if newer.date > date then
+        if newer.date > date and not (early_in and newer.late_in == early_in) then
             agrees = agrees or other == value
             differs = differs or other ~= nil and other ~= value
             is_ended = is_ended or newer.settings.power == false and not (setting == "power" and value == false)
@@ -124,7 +125,7 @@ end
 
 -- Firings
 
-local function add_wish(firing, screen, step, owed_until)
+local function add_wish(firing, screen, step, owed_until, now)
     local schedule = firing.schedule
     local wish = { firing = firing, step = step, date = step.date, owed = {}, kept = {}, owed_until = owed_until }
     wish.kept_until = firing.due + (schedule.keep_for or math.huge)
@@ -134,13 +135,13 @@ local function add_wish(firing, screen, step, owed_until)
             wish.kept[setting] = value
         end
     end
-    claim(screen, step.date, step.settings)
+    claim(screen, step.date, step.settings, step.follows_wait and now or nil)
     table.insert(screen.wishes, wish)
 end
 
-local function release_steps(self, firing)
+local function release_steps(self, firing, until_time)
     local step = firing.steps[firing.released + 1]
-    while step and step.due <= self.now do
+    while step and step.due <= (until_time or self.now) do
         firing.released = firing.released + 1
         local counts_from = firing.released == 1 and firing.due or step.due
         local owed_until = firing.is_missed and 0 or counts_from + firing.schedule.catch_up
@@ -154,7 +155,7 @@ local function release_steps(self, firing)
             then
                 firing.spoiled[screen] = true
             else
-                add_wish(firing, screen, step, owed_until)
+                add_wish(firing, screen, step, owed_until, self.now)
             end
         end
         step = firing.steps[firing.released + 1]
@@ -271,7 +272,7 @@ local function run_schedules(self)
         if self.holds_may_matter then
             heed_holds(self, firing, firing.since, self.now)
         end
-        release_steps(self, firing)
+        release_steps(self, firing, self.now - 1)
     end
     for _, each in pairs(self.due) do
         table.insert(due, each)
@@ -281,6 +282,9 @@ local function run_schedules(self)
     end)
     for _, each in ipairs(due) do
         fire(self, each.schedule, each.time, each.date, each.held_at)
+    end
+    for _, firing in ipairs(self.firings) do
+        release_steps(self, firing)
     end
     self.due, self.holds_may_matter = {}, false
     for _, screen in pairs(self.screens) do
@@ -300,12 +304,18 @@ end
 
 --- What the wishes ask of a screen now, as { wish, setting, value, is_sure, is_owed } each. Drops those that are over.
 local function demands(self, screen)
-    local found, remaining = {}, {}
+    local found, raced, remaining = {}, {}, {}
     for _, wish in ipairs(screen.wishes) do
         for setting, value in pairs(wish.owed) do
             local _, is_taken = newer_claims(screen, wish.date, setting, value)
             if is_taken == true then
                 wish.owed[setting] = nil
+                if
+                    wish.owed_until > self.now
+                    and select(2, newer_claims(screen, wish.date, setting, value, self.now)) ~= true
+                then
+                    table.insert(raced, { setting = setting, value = value })
+                end
             elseif wish.owed_until < self.now then
                 wish.owed[setting] = nil
                 wish.firing.spoiled[screen] = wish.firing.spoiled[screen] or not (is_taken or wish.is_unsure)
@@ -326,6 +336,12 @@ local function demands(self, screen)
         end
         if next(wish.owed) or next(wish.kept) then
             table.insert(remaining, wish)
+        end
+    end
+    for _, each in ipairs(screen.is_away and {} or raced) do -- it may have been sent before it was taken
+        set(screen, each.setting, each.value, false)
+        if each.setting == "power" and screen.name == "chain1" then
+            screen.state.input = UNSURE
         end
     end
     screen.wishes = remaining
@@ -371,7 +387,7 @@ local function settle_setting(screen, demand, was_on)
 end
 
 local function settle(self, screen)
-    local found, was_on = demands(self, screen), screen.state.power ~= false or screen.was_on
+    local found, was_on = demands(self, screen), screen.state.power ~= false
     for _, demand in ipairs(found) do
         if demand.setting == "power" then
             settle_power(screen, demand)
@@ -384,7 +400,7 @@ local function settle(self, screen)
             end
         end
     end
-    screen.starts_for, screen.was_on = nil, nil
+    screen.starts_for = nil
 end
 
 -- What befalls them
@@ -416,7 +432,7 @@ function EVENTS.hand(self, event)
             switch_on(screen, true)
         end
         for setting, value in pairs(screen.state.power and not screen.is_away and event.settings or {}) do
-            screen.state[setting] = value
+            set(screen, setting, value, setting == "power" or screen.state.power == true)
         end
     end)
 end
@@ -427,7 +443,8 @@ function EVENTS.key(self, event)
         wish.kept[event.key] = nil
     end
     if screen.state.power and not screen.is_away then
-        screen.state[event.key] = not screen.state[event.key]
+        local is_sure = screen.state.power == true and screen.state[event.key] ~= UNSURE
+        set(screen, event.key, not screen.state[event.key], is_sure)
     end
 end
 
