@@ -34,7 +34,7 @@ local function play(seed)
     return seen, table.concat(logs, "-- a new process\n")
 end
 
-local function compare(oracle, name, text)
+local function compare(oracle, name, text, tally)
     local state, index = oracle.screens[name].state, 0
     for word in text:gmatch("%S+") do
         index = index + 1
@@ -44,6 +44,7 @@ local function compare(oracle, name, text)
         end
         if state[setting] == Oracle.UNSURE then
             state[setting] = value
+            tally.unsure = tally.unsure + (setting == "power" and 1 or 0)
         elseif state[setting] ~= value then
             return ("%s has %s = %s, and should have %s"):format(name, setting, value, state[setting])
         end
@@ -60,7 +61,7 @@ local function judge_tick(oracle, lines, shown, tally)
         end
     end
     for _, name in ipairs(oracle.is_up and story.DISPLAYS or {}) do
-        local problem = compare(oracle, name, shown[name])
+        local problem = compare(oracle, name, shown[name], tally)
         if problem then
             return problem
         end
@@ -116,13 +117,13 @@ describe("a host through outages, holds, kills and wrong clocks", function()
 
     for seed = FIRST_SEED, FIRST_SEED + WEEKS // story.WEEKS - 1 do
         it("leaves every screen as the manual says, in story " .. seed, function()
-            local plot, tally = story.new(seed), { shows = 0, ok = 0 }
+            local plot, tally = story.new(seed), { shows = 0, ok = 0, unsure = 0 }
             local seen, log = play(seed)
             local problem, time = judge(plot, seen, tally)
             if problem then
                 error(("%s: %s\n%s"):format(local_time(time), problem, account(plot, log, time)), 0)
             end
-            assert.is_true(tally.shows > #story.DISPLAYS)
+            assert.is_true(tally.unsure * 5 < tally.shows, "the oracle is unsure of the power too often")
         end)
     end
 end)

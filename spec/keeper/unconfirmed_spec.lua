@@ -23,14 +23,16 @@ describe("with confirm = false, what follows a power-on", function()
         end)
     end)
 
-    it("is not sent again after a power-off, the power key, or a key that changes it", function()
+    it("is not sent again after a power-off, the power key, or raw bytes that set it", function()
         product.simulated(function(ctouch, t)
             local all = {}
             for id = 1, 3 do
                 all[id] = t.display { id = id, confirm = false }
             end
             ctouch.play { power = true, volume = 30, mute = true }
-            assert(all[1]:set("power", false) and all[2]:press("power") and all[3]:press("vol_up"))
+            assert(
+                all[1]:set("power", false) and all[2]:press("power") and all[3]:raw(0x13, 7) and all[3]:press("mute")
+            )
             t.sent()
             ctouch.sleep(60)
             assert.same({ "14 03 01" }, t.sent())

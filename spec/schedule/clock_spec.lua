@@ -60,6 +60,33 @@ describe("a stored order from a time that the clock has not reached", function()
         assert.is_nil(run.err:find("missed"), run.err)
     end)
 
+    it("is not outranked either by a step that leaves the clock still behind", function()
+        run_until("115:00")
+        local run = product.life("06:00", SITE, function(_, t)
+            t.set_clock("12:00")
+            t.at("12:15")
+            assert.is_false(t.shows("d", "power"))
+        end, { watches_clock = true })
+        assert.is_nil(run.err:find("missed"), run.err)
+    end)
+
+    it("is kept again once the clock is right, if the wrong one has played another scene", function()
+        run_until("106:00") -- Friday, 10:00
+        product.life("17:45", SITE, function(_, t)
+            t.at("18:01")
+            assert.is_false(t.shows("d", "power"))
+            t.set_clock("108:00")
+            t.at("108:02")
+            assert.is_true(t.shows("d", "power"))
+        end, { watches_clock = true })
+    end)
+
+    it("counts for nothing after a week, as it was the earlier clock that was wrong", function()
+        product.life("9000:00", SITE)
+        product.life("01:00", SITE)
+        world.contains(product.life("200:00", SITE).err, "evening: missed")
+    end)
+
     it("does not use up a short catch_up or keep_for while it waits", function()
         local source = SITE:gsub("keep = true", 'keep = true, keep_for = "3m"')
         product.life("07:00", source, function(_, t)
@@ -72,7 +99,8 @@ describe("a stored order from a time that the clock has not reached", function()
     end)
 
     it("includes a delayed power-off, which a released hold would else let go in the past", function()
-        product.life("17:00", SITE, function(_, t)
+        local source = SITE:gsub(', keep = "power"', "")
+        product.life("17:00", source, function(_, t)
             t.hold { ["for"] = "9h", delay_off = true }
             t.at("19:00")
         end)
@@ -80,11 +108,11 @@ describe("a stored order from a time that the clock has not reached", function()
         holds.holds[1].released = true -- by a command, while the host was down
         holds.holds[1]["until"] = holds.holds[1].from + 3 * 3600
         world.write("state/holds.json", dkjson.encode(holds))
-        product.life("10:00", SITE, function(_, t)
+        product.life("10:00", source, function(_, t)
             t.at("10:02")
-            t.set_clock("32:00")
-            t.at("32:02")
-            assert.same({ true, "13 01 1E" }, { t.shows("d", "power"), table.unpack(t.sets()) })
+            assert.is_true(t.shows("d", "power"))
+            t.set_clock("20:05")
+            assert.is_false(t.shows("d", "power"))
         end, { watches_clock = true })
     end)
 
@@ -203,6 +231,19 @@ end)
 
 describe("a change of the machine's zone", function()
     world.each()
+
+    it("catches up a time that it skips, and plays none twice that it repeats", function()
+        local source = 'ctouch.schedule { at = "09:00", catch_up = "2h", run = function() print("fired") end }'
+        local function life(time, zone, until_time)
+            return product.life(time, source, function(_, t)
+                t.at(t.until_time)
+            end, { until_time = until_time, env = { TZ = zone } }).out
+        end
+        assert.equal("", life("08:20", "UTC", "08:25"))
+        assert.equal("fired\n", life("08:30", "Europe/Amsterdam", "08:35"))
+        assert.equal("", life("08:40", "UTC", "12:00"))
+        assert.equal("fired\n", life("32:00", "UTC", "34:00"))
+    end)
 
     it("moves schedules, floating bookings and the log within 5 s, and not a schedule with a zone", function()
         local function set_zone(name)

@@ -116,6 +116,26 @@ describe("a hold with delay_off", function()
         end, { screens = { hall = { fault = "outage" } } })
     end)
 
+    it("is not cancelled by a later power-off that a plain hold skips", function()
+        product.life("17:00", SCHOOL .. 'ctouch.schedule { at = "23:15", play = { power = false } }', function(_, t)
+            t.hold { ["for"] = "6h", delay_off = true }
+            t.hold { ["for"] = "6h30m" }
+            t.at("23:29")
+            assert.is_true(t.shows("hall", "power"))
+            t.at("23:31")
+            assert.is_false(t.shows("hall", "power"))
+        end)
+    end)
+
+    it("is warned of when a reload drops its power-off with the schedule", function()
+        local run = product.life("17:00", SCHOOL, function(_, t)
+            t.hold { on = "hall", ["for"] = "6h", delay_off = true }
+            t.at("19:00")
+            t.reload((t.script:gsub("evening", "night")))
+        end)
+        world.contains(run.err, 'the schedule "evening", so its delayed power-off is not sent to hall')
+    end)
+
     it("is in the JSON only when true, and the command notes its absence", function()
         product.script(SCHOOL)
         local plain = product.run { "hold", "site.lua", "--for", "1h", "--json" }

@@ -61,7 +61,7 @@ describe("a kill", function()
         end, away "dead")
         product.life("12:00", source, function(_, t)
             t.at("12:01")
-            assert.same({ "s: superseded timeout" }, t.told)
+            assert.same({ "s: unreachable timeout" }, t.told)
         end)
     end)
 
@@ -115,20 +115,33 @@ describe("a reload", function()
         local both = [[ctouch.display { name = "old", model = "riva-d2", host = "a.example" }
             ctouch.display { name = "new", model = "riva-d2", host = "b.example" } ]]
         local moved = 'ctouch.display { name = "new", model = "riva-d2", host = "a.example" } '
-        local options = "play = { volume = 5, mute = true }, keep = 'mute'"
-        product.life("08:00", script(both, options), function(ctouch, t)
+        local schedules = [[ctouch.schedule { name = "s", at = "09:00", play = { volume = 5 }, on = %q }
+            ctouch.schedule { name = "t", at = "09:00", play = { mute = true }, on = "new", keep = true }]]
+        product.life("08:00", both .. schedules:format("old"), function(ctouch, t)
             t.at("09:05")
             t.reload(t.moved)
             t.at("09:06")
             ctouch.simulate("new", { fault = false })
             t.at("09:10")
             assert.same({ 20, true }, { t.shows("new", "volume"), t.shows("new", "mute") })
-        end, { screens = away("old").screens, moved = script(moved, options) })
+        end, { screens = away("old").screens, moved = moved .. schedules:format("new") })
     end)
 end)
 
 describe("a display that fell behind", function()
     world.each()
+
+    it("is logged at once if the report is a long wait away, and a hold does not hide its failure", function()
+        local source = script(D, 'play = { { volume = 5 }, { mute = true }, { wait = "8h" }, { power = false } }')
+        local run = product.life("08:00", source, function(_, t)
+            t.at("10:00")
+            t.hold { ["for"] = "5m" }
+            t.at("10:01")
+            assert.same({ "s: rejected" }, t.told)
+        end, { screens = { d = { fault = "nak" } } })
+        assert.matches('09:00:00 warn  s: d [^\n]*refused "set volume 5"', run.err)
+        assert.equal(1, world.count(run.err, "The scene goes on"))
+    end)
 
     it("gets a step that comes on time also with catch_up = 0", function()
         local source = script(D, 'catch_up = 0, play = { { mute = true }, { wait = "1h" }, { volume = 5 } }')

@@ -155,7 +155,7 @@ end
 function product.simulated(body, given)
     given = given or {}
     given.virtual = given.virtual or MONDAY
-    return product.start({ "--simulate", product.script_of(body, given) }):succeeds()
+    return product.start({ "--simulate", product.script_of(body, given), env = given.env }):succeeds()
 end
 
 --- One life of a host on the virtual clock, with a real state folder and new simulated displays. It boots

@@ -10,6 +10,7 @@ local explain = require "ctouch.keeper.explain"
 ---@field held boolean? a hold took it out of the scene
 ---@field superseded boolean?
 ---@field presumed_off boolean?
+---@field unconfirmed boolean? nothing tells whether it had some step
 ---@field value any the last read
 ---@field values table<string, any>? every read, by setting
 ---@field package skipped table<string, { code: string, reason: string }>? while it was presumed off

@@ -34,7 +34,13 @@ function Report.result(display, outcome)
         local message = explain.message(display, outcome.reason)
         return { display = display.name, status = "failed", code = outcome.code, message = message }
     end
-    status = outcome.superseded and "superseded" or outcome.presumed_off and "presumed_off" or status
+    if outcome.superseded then
+        status = "superseded"
+    elseif outcome.presumed_off then
+        status = "presumed_off"
+    elseif outcome.unconfirmed then
+        status = "unconfirmed"
+    end
     return { display = display.name, status = status, value = outcome.value }
 end
 

@@ -17,6 +17,7 @@ local outcome = require "ctouch.keeper.outcome"
 ---@field superseded boolean? something newer took a setting that it was owed
 ---@field rest_from number? the offset of the step that it got late
 ---@field rest_since number? the wall time at which it did
+---@field was_logged boolean? its failure, ahead of the report
 ---@field timer ctouch.Timer? ends its rest
 local Cursor = {}
 Cursor.__index = Cursor

@@ -20,6 +20,7 @@ local steps = require "ctouch.scene.steps"
 ---@field on_release fun(self: ctouch.Owner, step: ctouch.Step, coming: ctouch.Step?)
 ---@field on_change fun(self: ctouch.Owner, is_urgent: boolean) what is stored of it is out of date
 ---@field on_note fun(self: ctouch.Owner, dispatch: ctouch.Dispatch, index: integer, note: ctouch.Note, details: ctouch.Details?)
+---@field on_missed fun(self: ctouch.Owner, cursor: ctouch.Cursor) its first try of a step will never be made
 ---@field on_made_good fun(self: ctouch.Owner, cursor: ctouch.Cursor)
 
 ---@class ctouch.Playback
@@ -142,7 +143,7 @@ end
 local function pass_over(self, cursor, plan, is_first_try)
     cursor.spoiled = true
     if is_first_try then
-        cursor.outcome = outcome.add(cursor.outcome, cursor.display, {}, "superseded")
+        self.owner:on_missed(cursor)
     end
     self.met_plans[plan] = self.met_plans[plan] or operations.mark(plan, nil, {})
     return self.met_plans[plan]
@@ -401,7 +402,7 @@ function Playback:take_out(taken)
             had_any = true
             self.has_lost_one = true
             cursor.spoiled = true
-            if not cursor:has_fallen_behind() then
+            if not (cursor.outcome and cursor.outcome.code) then -- a hold hides no failure
                 cursor.outcome = { held = true }
             end
         end

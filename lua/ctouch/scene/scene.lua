@@ -157,6 +157,16 @@ function Scene:sets(setting)
     return false
 end
 
+--- The seconds of all its waits.
+---@return number
+function Scene:waits()
+    local seconds = 0
+    for _, step in ipairs(self.steps) do
+        seconds = seconds + (step.wait or 0)
+    end
+    return seconds
+end
+
 --- The displays of each step that are among `targets`, or nil and why not.
 ---@param targets ctouch.Display[]
 ---@return ctouch.Display[][]?, string?

@@ -27,7 +27,8 @@ local trust = require "ctouch.schedule.trust"
 ---@field after_downtime boolean? steps may have come due that nobody released
 ---@field awaits_clock boolean? it was stored, and the clock is not yet believed
 ---@field has_edits boolean? its steps hold values that the script no longer asks for
----@field private cut_short boolean? its latest step was missed
+---@field was_begun boolean? by an earlier process, which stored nothing of how far it came
+---@field private cut_short boolean? that has been logged
 ---@field private made_good table<ctouch.Display, ctouch.Cursor>
 ---@field private timer ctouch.Timer?
 local ActiveFiring = { blocks_from = -math.huge }
@@ -37,6 +38,11 @@ ActiveFiring.__index = ActiveFiring
 local GATHER = 0.5
 --- Seconds. A restart that takes no longer costs no step, whatever catch_up says.
 local SHORT_DOWNTIME = 120
+--- Seconds.
+local LONG_WAIT = 60
+
+local MISSED =
+    "a step was not sent: it came due while the host was not running, and its catch_up had passed by the start"
 
 ---@param schedule ctouch.Schedule
 ---@param due integer
@@ -91,15 +97,41 @@ function ActiveFiring:on_release(step, coming)
         coming.released = step.released + coming.offset - step.offset
     end
     step.missed = is_overdue and self:is_past_catch_up(step)
-    for _, display in ipairs(self.playing and step.displays or {}) do
-        local cursor = self.playback.cursors[display]
-        if cursor:has_steps_to_come() and not cursor:has_fallen_behind() then
-            self.cut_short = step.missed
-            if step.missed then
-                passed.log(self.schedule, { why = "cut_short", time = self.due })
-            end
-            break
-        end
+end
+
+---@param cursor ctouch.Cursor
+function ActiveFiring:on_missed(cursor)
+    if not self.cut_short then
+        self.cut_short = true
+        passed.log(self.schedule, { why = "cut_short", time = self.first_due or self.due })
+    end
+    cursor.outcome = cursor.outcome or {}
+    if self.was_begun then -- it may well have had the step
+        cursor.outcome.unconfirmed = true
+    elseif not cursor.outcome.code then
+        cursor.outcome.code = "unreachable"
+        cursor.outcome.reason = MISSED
+    end
+end
+
+--- The report may be hours away, so a failure that is followed by a long wait is logged as it happens.
+local function log_early_failure(self, cursor)
+    local steps = self.playback.steps
+    local result = cursor.outcome
+    if
+        result
+        and result.code
+        and not cursor.was_logged
+        and steps[#steps].offset - steps[cursor.step].offset > LONG_WAIT
+    then
+        cursor.was_logged = true
+        local name, display = self.schedule.name, cursor.display
+        local message = ("%s: %s [%s]. The scene goes on"):format(
+            name,
+            explain.message(display, result.reason),
+            result.code
+        )
+        log.warn(message, { event = "step", schedule = name, display = display.name, code = result.code })
     end
 end
 
@@ -118,9 +150,11 @@ end
 function ActiveFiring:on_note(dispatch, index, note, details)
     if note == "corrected" then
         log_correction(self, dispatch.displays[index], dispatch.plans[index], details)
-    else
-        self:on_change(note ~= "report")
+        return
+    elseif note == "report" and details then
+        log_early_failure(self, self.playback.cursors[dispatch.displays[index]])
     end
+    self:on_change(note ~= "report")
 end
 
 local function label(self, report)
@@ -180,10 +214,6 @@ function ActiveFiring:report()
     local schedule, report = self.schedule, label(self, self.playback:report())
     self.playing = nil
     report_late_soon(self)
-    -- The log has said that it was cut short, and a report without failures would pass for a success.
-    if self.cut_short and report.ok then
-        return
-    end
     schedule.site:does("announce", announce.report)(schedule.site, report)
     local text = schedule:action() .. ": " .. Report.summary(report)
     firing.log(schedule, self.first_due or self.due, self.remark, text, Report.counts(report))

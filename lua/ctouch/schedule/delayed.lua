@@ -28,13 +28,13 @@ function delayed.add(display, delay)
     end
 end
 
---- Only a display's last scheduled power step counts, whether it is played or skipped.
+--- A later power-on cancels the delay, whether it is played or skipped.
 ---@param steps ctouch.Step[] of a firing that has come due
 function delayed.outrank(steps)
     for display, delay in pairs(delays) do
         for _, step in ipairs(steps) do
             local plan = step.plan_for(display)
-            if plan and plan.power ~= nil and step.date > delay.date then
+            if plan and plan.power and step.date > delay.date then
                 delays[display] = nil
             end
         end

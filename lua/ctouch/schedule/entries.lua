@@ -36,7 +36,7 @@ local entries = {
     MARKS = { "spoiled", "superseded", "late", "powered_on", "rest_from" },
 }
 
-local OUTCOME_FIELDS = { "code", "reason", "given_up", "refused", "held", "superseded", "presumed_off" }
+local OUTCOME_FIELDS = { "code", "reason", "given_up", "refused", "held", "superseded", "presumed_off", "unconfirmed" }
 local NOTHING = {}
 
 --- A function that copies these fields of a table. Equal copies are one table, so that entries can be told by it.

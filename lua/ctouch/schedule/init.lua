@@ -252,6 +252,13 @@ function Schedule:moment(time)
     return time - skipped / (skipped + 3600)
 end
 
+--- Whether its rule names times of day, and does not follow real time.
+---@param near integer
+---@return boolean
+function Schedule:has_fixed_times(near)
+    return select(2, self.rule(near - 2 * 86400, near + YEAR)) ~= nil
+end
+
 --- The date by which a firing outranks others.
 ---@param time integer
 ---@return integer

@@ -70,6 +70,7 @@ local function admit(due)
         return false
     elseif schedule.play then
         record.unfinished = newest
+        records.note_played(record, schedule, newest)
     end
     return true
 end
@@ -110,14 +111,21 @@ end
 
 --- A scene that an earlier process began, and stored nothing else of.
 ---@param entry ctouch.Entry
+---@param now integer
 ---@return ctouch.Due?
-function jobs.cut_short(entry)
+function jobs.cut_short(entry, now)
     local schedule, time = entry.schedule, entry.record.unfinished
     if not time or firing.is_running(schedule) then
         return nil
-    elseif schedule.run or live.has(schedule, time) then
+    end
+    local scene = schedule:cast()
+    if not scene or live.has(schedule, time) then
         entry.record.unfinished = nil
         return nil
+    elseif now - time >= scene:waits() + schedule.catch_up then
+        entry.record.unfinished = nil
+        passed.log(schedule, { why = "cut_short", time = time })
+        return { entry = entry, times = { time }, is_missed = true }
     end
     return { entry = entry, times = { time }, was_begun = true }
 end

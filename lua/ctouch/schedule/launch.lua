@@ -138,6 +138,7 @@ function launch.play(schedule, time, due, was_begun)
         active.remark = firing.lateness(due or time)
         active.first_due = due
         if was_begun then
+            active.was_begun = true
             backdate(active)
         end
         play_and_report(active, due or time)

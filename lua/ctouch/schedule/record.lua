@@ -11,6 +11,8 @@ local names = require "ctouch.text.names"
 ---@field unfinished integer? the firing whose scene has not ended
 ---@field finished_ahead integer? `last`, from before the clock went far back
 ---@field reached integer? `seen`, from before the clock went back
+---@field relived boolean? a scene has been played before `reached` since
+---@field offset integer? of its zone at `seen`
 ---@field missed integer? the latest firing that was too old
 ---@field excepted integer? the latest firing that an exception left out
 ---@field excepted_until integer? an exception covered the firings from `next` until this
@@ -24,6 +26,9 @@ local records = {}
 
 --- A clock that is further behind the last firing was wrong then, and is believed now.
 local FAR_BACK = 2 * 86400
+--- A clock that has stayed far behind for this long was wrong before, and will not go back there.
+local BELIEVED_AFTER = 7 * 86400
+local YEAR = 366 * 86400
 
 --- The schedule's record, which is new if there was none for its rule.
 ---@param store ctouch.Store
@@ -43,7 +48,23 @@ function records.open(store, schedule, now)
     return record
 end
 
---- Corrects a record for a clock that went back, or has come forward again.
+--- The times of a record that stand for a time of day.
+local WALL_TIMES = { "seen", "next", "last", "finished_ahead", "excepted", "excepted_until" }
+
+--- Another zone is to fixed times what summer time is: one that it skips is caught up, and one that it
+--- repeats fires once.
+---@param record ctouch.Record
+---@param schedule ctouch.Schedule
+function records.follow_zone(record, schedule)
+    local shift = schedule.zone:offset(record.seen) - (record.offset or schedule.zone:offset(record.seen))
+    if shift ~= 0 and schedule:has_fixed_times(record.seen) then
+        for _, field in ipairs(WALL_TIMES) do
+            record[field] = record[field] and record[field] - shift
+        end
+    end
+end
+
+--- Corrects a record for a clock that went back.
 ---@param record ctouch.Record
 ---@param schedule ctouch.Schedule
 ---@param now integer
@@ -57,11 +78,48 @@ function records.rewind(record, schedule, now)
         record.seen, record.next, record.excepted_until = now, nil, nil
     end
     record.since = math.min(record.since, now)
-    -- The clock is where it was before, so what lies between is a past that has been dealt with.
-    if record.reached and now >= record.reached then
-        record.seen = math.max(record.seen, record.reached)
-        record.reached = nil
+    if record.reached and record.reached - now > FAR_BACK and now - record.since > BELIEVED_AFTER then
+        record.reached, record.relived = nil, nil
     end
+end
+
+--- Once the clock is back where it had been, what lies between is a past that has been dealt with.
+--- Returns the latest firing in that.
+---@param record ctouch.Record
+---@param schedule ctouch.Schedule
+---@param now integer
+---@return integer?
+function records.leave_the_past(record, schedule, now)
+    if not record.reached or now < record.reached then
+        return nil
+    end
+    local latest = schedule:latest(math.max(record.seen, record.reached - YEAR), record.reached)
+    record.seen = math.max(record.seen, record.reached)
+    record.reached, record.relived = nil, nil
+    return latest
+end
+
+--- Notes a scene that is played by a clock that is behind where it had been. One that comes at an
+--- interval will soon be played by the right clock too.
+---@param record ctouch.Record
+---@param schedule ctouch.Schedule
+---@param time integer
+function records.note_played(record, schedule, time)
+    if record.reached and time <= record.reached and not schedule.interval then
+        record.relived = true
+    end
+end
+
+--- Whether some schedule has played such a scene.
+---@param store ctouch.Store
+---@return boolean
+function records.any_relived(store)
+    for _, record in pairs(store.records) do
+        if record.relived then
+            return true
+        end
+    end
+    return false
 end
 
 --- Whether the firing was dealt with before the clock went back.

@@ -280,6 +280,15 @@ local function restore_delay(entry, date, schedule, displays, asks_for)
     end
 end
 
+--- That a removed schedule's keeps and retries end needs no word. A screen that is left on does.
+local function warn_of_loss(entry, site)
+    if entry.displays[1] and (entry.delayed or entry.coming and entry.playing) then
+        local what = entry.delayed and "its delayed power-off" or "the rest of its scene"
+        local message = "the script no longer has the schedule %s, so %s is not sent to %s"
+        site:warn(message:format(names.show(entry.schedule), what, names.list(entry.names or entry.displays)))
+    end
+end
+
 --- Gives the claims, notes the delays, and returns the firings whose schedules the site has, oldest first.
 ---@param list ctouch.WantedEntry[]
 ---@param site ctouch.Site
@@ -301,11 +310,13 @@ function restore.all(list, site)
         if schedule then
             readers[schedule] = readers[schedule] or script_reader(schedule)
         end
-        if not entry.schedule then
+        if entry.schedule and not schedule then
+            warn_of_loss(entry, site)
+        elseif not entry.schedule then
             restore_claim(entry, date, find_displays(entry))
-        elseif schedule and entry.delayed then
+        elseif entry.delayed then
             restore_delay(entry, date, schedule, find_displays(entry), readers[schedule])
-        elseif schedule then
+        else
             local key = ("%d %s"):format(dates.of_scene(date), entry.schedule)
             if not groups[key] then
                 groups[key] = { schedule = schedule, date = dates.of_scene(date), shift = shift }

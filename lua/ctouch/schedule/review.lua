@@ -30,7 +30,16 @@ local function objection(look, time)
     end
 end
 
+--- Whether it has been dealt with already, by a clock that may well have been the right one.
+local function is_relived(look, time)
+    local reached = look.record.reached
+    return reached and time <= reached and look.schedule.play and not look.has_relived
+end
+
 local function pass(look, time, why, detail)
+    if (why == "too_old" or why == "overtaken") and is_relived(look, time) then
+        return
+    end
     local key = why .. (detail or "")
     local group = look.groups[key]
     if not group then
@@ -121,6 +130,7 @@ local function plan(look)
     local coming = schedule.rule(now, limit)
     local ends = coming and select(2, schedule.except:covers(coming))
     record.seen, record.next, record.excepted_until = now, coming or limit, ends and ends - 1
+    record.offset = schedule.zone:offset(now)
     local again = record.next
     if ends and look.excepted then -- a frequent schedule sleeps through an exception
         again = math.max(again, math.min(now + passed.QUIET, ends))
@@ -138,11 +148,15 @@ end
 ---@param entry ctouch.Entry
 ---@param now integer
 ---@param stalled integer? since when the process has been too busy to look; nil after downtime
+---@param has_relived boolean? some scene has been played by a clock that was behind where it had been
 ---@return ctouch.Due?, integer?
-function review.due(entry, now, stalled)
+function review.due(entry, now, stalled, has_relived)
     local schedule, record = entry.schedule, entry.record
+    records.follow_zone(record, schedule)
     records.rewind(record, schedule, now)
+    local dealt_with = records.leave_the_past(record, schedule, now)
     local look = { schedule = schedule, record = record, now = now, stalled = stalled, groups = {} }
+    look.has_relived = has_relived
     look.oldest = math.min(now - math.ceil(schedule.catch_up), stalled and stalled - GRACE or now)
     local times, uncounted = list_firings(schedule, math.max(record.seen, now - LOOK_BACK), now)
     local amendment = schedule.booked and bookings.amend(schedule, record, now, times[#times]) or {}
@@ -157,6 +171,8 @@ function review.due(entry, now, stalled)
         due = { entry = entry, times = chosen, due = amendment.due }
     elseif look.missed and schedule.play then
         due = { entry = entry, times = { look.missed }, is_missed = true }
+    elseif dealt_with and has_relived and schedule.play then -- it is newer than what the wrong clock played
+        due = { entry = entry, times = { dealt_with }, is_missed = true }
     end
     return due, plan(look)
 end

@@ -79,8 +79,8 @@ local function look_later(self)
     end
 end
 
-local function look_at(self, entry, now, stalled)
-    local due, again = review.due(entry, now, stalled)
+local function look_at(self, entry, now, stalled, has_relived)
+    local due, again = review.due(entry, now, stalled, has_relived)
     if again then
         self.heap:put(entry, again)
     else
@@ -92,13 +92,14 @@ end
 --- Plays what is due.
 function Runner:look()
     clock.look()
-    local now, stalled, list, any = math.floor(loop.wall()), stalled_since(self), {}, false
+    local now, stalled = math.floor(loop.wall()), stalled_since(self)
     self.looked = core.now()
     stalled = notice_changes(self, now) and now or stalled
-    while self.heap[1] and self.heap[1].due <= now do
-        list[#list + 1], any = look_at(self, self.heap[1], now, stalled), true
-    end
-    if any then
+    if self.heap[1] and self.heap[1].due <= now then
+        local list, has_relived = {}, records.any_relived(self.store)
+        while self.heap[1] and self.heap[1].due <= now do
+            list[#list + 1] = look_at(self, self.heap[1], now, stalled, has_relived)
+        end
         jobs.start(list, self.store)
     end
     look_later(self)
@@ -149,6 +150,7 @@ function Runner:add(schedules)
         return
     end
     self.waiting = {}
+    local has_relived = records.any_relived(self.store)
     local now, stalled, list = math.floor(loop.wall()), stalled_since(self), {}
     for _, schedule in ipairs(schedules) do
         if schedule.ticks then
@@ -156,12 +158,12 @@ function Runner:add(schedules)
             ticker.timer, self.tickers[#self.tickers + 1] = loop.after(schedule.interval, tick, ticker), ticker
         else
             local entry = enter(self, schedule, now)
-            local due = look_at(self, entry, now, stalled)
+            local due = look_at(self, entry, now, stalled, has_relived)
             if due then
                 table.insert(list, due)
             end
             if not due or due.is_missed then
-                list[#list + 1] = jobs.cut_short(entry)
+                list[#list + 1] = jobs.cut_short(entry, now)
             end
         end
     end

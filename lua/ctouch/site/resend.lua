@@ -88,7 +88,7 @@ local function note_sent(display, operation, date)
         return
     elseif operation.name == "power" or changed and changed.name == "power" then
         forget(start)
-    elseif changed then
+    elseif changed and operation.changes == operation.command then -- raw bytes have set a newer value
         start.values[changed.name] = nil
     elseif operation.name and not operation.once and core.now() < start.ends then
         start.values[operation.name] = operation.value

@@ -297,8 +297,10 @@ end
 -- The screens
 
 local function set(screen, setting, value, is_sure)
-    if screen.state[setting] ~= value then
-        screen.state[setting] = is_sure and value or UNSURE
+    if is_sure then
+        screen.state[setting] = value
+    elseif screen.state[setting] ~= value then
+        screen.state[setting] = UNSURE
     end
 end
 
@@ -416,7 +418,9 @@ end
 function EVENTS.outage(self, event)
     each_screen(self, event, function(screen)
         screen.is_away = event.is_away
-        screen.state.power = screen.state.power and not event.is_power_cut
+        if event.is_power_cut then
+            screen.state.power = false
+        end
     end)
 end
 

@@ -10,8 +10,18 @@ local NAME, WANTED = "schedules.json", "wanted.json"
 --- Format 1 reads as 2. A release that knows only 1 would take a step to come for one that is owed.
 local WANTED_FORMAT = 2
 local DATE_MAX, SECONDS_MAX = 1 << 61, 1 << 39
-local OPTIONAL_TIMES =
-    { "last", "unfinished", "finished_ahead", "reached", "seen", "next", "missed", "excepted", "excepted_until" }
+local OPTIONAL_TIMES = {
+    "last",
+    "unfinished",
+    "finished_ahead",
+    "reached",
+    "offset",
+    "seen",
+    "next",
+    "missed",
+    "excepted",
+    "excepted_until",
+}
 
 --- For the keys of a whole fleet, over which dkjson would hold the loop.
 local LONG_LIST = { __tojson = json.encode_unordered }

@@ -38,6 +38,9 @@ local function render_holds(holds, coloured)
     local rows = { { "HOLD", "ON", "SCHEDULE", "FROM", "UNTIL", "REASON", colour = "bold" } }
     for index, hold in ipairs(holds) do
         local on = table.concat(hold.on or { "all" }, ", ")
+        if hold.delay_off then
+            on = on .. " (power-off delayed)"
+        end
         rows[index + 1] = { hold.id, on, hold.schedule or "-", hold.from, hold["until"] or "no end", hold.reason }
     end
     return holds[1] and tabulate(rows, coloured)
