@@ -116,8 +116,10 @@ describe("a hold with delay_off", function()
         end, { screens = { hall = { fault = "outage" } } })
     end)
 
-    it("is not cancelled by a later power-off that a plain hold skips", function()
-        product.life("17:00", SCHOOL .. 'ctouch.schedule { at = "23:15", play = { power = false } }', function(_, t)
+    it("is cancelled neither by a power-off that a plain hold skips, nor by a power-on elsewhere", function()
+        local later = [[ctouch.schedule { at = "23:15", play = { power = false } }
+            ctouch.schedule { at = "20:00", play = { power = true }, on = "lab" }]]
+        product.life("17:00", SCHOOL .. later, function(_, t)
             t.hold { ["for"] = "6h", delay_off = true }
             t.hold { ["for"] = "6h30m" }
             t.at("23:29")

@@ -7,7 +7,7 @@ local operations = require "ctouch.keeper.operations"
 ---@field offset number seconds that the scene waits before it, in all
 ---@field stagger number?
 ---@field displays ctouch.Display[] those that have yet to get it when the playback starts
----@field plan_for fun(display: ctouch.Display): ctouch.Plan? nil if the step is not for that display
+---@field plan_for fun(display: ctouch.Display): ctouch.Plan? of one of the scene's displays; nil if the step is not for it
 ---@field released number? the wall time from which it is due, once that is known
 ---@field is_out boolean? it has been released
 ---@field missed boolean? it came due while the host was down, and is too old to send

@@ -29,10 +29,10 @@ function delayed.add(display, delay)
 end
 
 --- A later power-on cancels the delay, whether it is played or skipped.
----@param steps ctouch.Step[] of a firing that has come due
-function delayed.outrank(steps)
+---@param playback ctouch.Playback of a firing that has come due
+function delayed.outrank(playback)
     for display, delay in pairs(delays) do
-        for _, step in ipairs(steps) do
+        for _, step in ipairs(playback.cursors[display] and playback.steps or {}) do
             local plan = step.plan_for(display)
             if plan and plan.power and step.date > delay.date then
                 delays[display] = nil

@@ -110,8 +110,8 @@ local function new_firing(schedule, time, date, owed)
     if list[1].offset == 0 then
         list[1].released = time
     end
-    delayed.outrank(list)
     local playback = Playback.new(schedule.site, list, Scene.players(cast, targets))
+    delayed.outrank(playback)
     local active = ActiveFiring.new(schedule, time, date, playback)
     live.add(active)
     return active

@@ -190,7 +190,7 @@ local function fire(self, schedule, due, date, held_at)
     firing.since = is_missed and due or self.now
     for screen in pairs(firing.screens) do
         for _, step in ipairs(firing.steps) do
-            if screen.delay and step.settings.power ~= nil and date > screen.delay.date then
+            if screen.delay and step.settings.power and date > screen.delay.date then
                 screen.delay = nil
             end
         end
