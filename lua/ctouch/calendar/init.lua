@@ -13,9 +13,18 @@ local settle = require "ctouch.calendar.settle"
 local source = require "ctouch.calendar.source"
 local zones = require "ctouch.time.zone"
 
+--- The offsets of all the schedules on a calendar.
+---@class ctouch.Offsets
+---@field first_start integer? nil if it has no start schedule
+---@field lead integer how long before its start a booking has begun
+---@field has_end boolean?
+---@field first_end integer
+---@field last_end integer
+
 --- Only `events` is public.
 ---@class ctouch.Calendar
 ---@field _version integer goes up with each good copy
+---@field _offsets ctouch.Offsets
 ---@field private _site ctouch.Site
 ---@field private _source ctouch.Source
 ---@field private _zone ctouch.Zone
@@ -24,7 +33,6 @@ local zones = require "ctouch.time.zone"
 ---@field private _series ctouch.Series[]
 ---@field private _window ctouch.Window
 ---@field private _zone_changes integer of the machine's zone, when the window was made
----@field private _lead integer the most by which a schedule fires ahead of a booking
 local Calendar = { __name = "ctouch.calendar" }
 Calendar.__index = Calendar
 
@@ -75,7 +83,8 @@ function Calendar.open(site, path, options)
     options = options or {}
     check_options(options)
     local zone = mistake.unless(zones.get(options.zone))
-    local self = setmetatable({ _site = site, _zone = zone, _version = 0, _lead = 0 }, Calendar)
+    local self = setmetatable({ _site = site, _zone = zone, _version = 0 }, Calendar)
+    self._offsets = { lead = 0, first_end = 0, last_end = 0 }
     self._zone_changes = clock.zone_changes
     self._filter, self._free = filter.new(options), options.free
     self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
@@ -122,12 +131,29 @@ function Calendar:_booking_at(time)
     return window_at(self, time):booking_at(time)
 end
 
+--- Notes that a schedule fires at each booking's edge.
+---@param edge "start"|"finish"
+---@param offset integer
+function Calendar:_add_offset(edge, offset)
+    local offsets = self._offsets
+    if edge == "start" then
+        offsets.first_start = math.min(offset, offsets.first_start or offset)
+        offsets.lead = math.max(offsets.lead, -offset)
+    elseif offsets.has_end then
+        offsets.first_end = math.min(offset, offsets.first_end)
+        offsets.last_end = math.max(offset, offsets.last_end)
+    else
+        offsets.has_end = true
+        offsets.first_end = offset
+        offsets.last_end = offset
+    end
+end
+
 --- The rule that fires at each booking's edge.
 ---@param edge "start"|"finish"
 ---@param offset integer
 ---@return ctouch.Rule
 function Calendar:_edges(edge, offset)
-    self._lead = math.max(self._lead, edge == "start" and -offset or 0)
     return function(after, limit)
         while after < limit do
             local window = window_at(self, after)
@@ -137,7 +163,7 @@ function Calendar:_edges(edge, offset)
             if after > window.to then
                 after = window.to
             -- An end that comes after the next booking's start has fired would undo that.
-            elseif edge == "start" or not following or following.start - self._lead > after then
+            elseif edge == "start" or not following or following.start - self._offsets.lead > after then
                 return after <= limit and after or nil
             end
         end

@@ -11,13 +11,6 @@ local records = require "ctouch.schedule.record"
 ---@field due integer? the rule's firing that this stands for
 ---@field dropped string? why the rule's firings are not played
 
---- The offsets of all the schedules on a calendar.
----@class ctouch.Offsets
----@field first_start integer? nil if it has no start schedule
----@field lead integer how long before its start a booking has begun
----@field first_end integer
----@field last_end integer
-
 --- One look at a schedule.
 ---@class ctouch.BookingLook
 ---@field booked ctouch.Booked
@@ -30,28 +23,10 @@ local bookings = {}
 --- More than any offset, and less than the past that a calendar has at hand.
 local LOOK_BACK = 16 * 86400
 
-local function offset_range(booked, edge)
-    local all = {}
-    for _, other in ipairs(booked.all) do
-        if other.edge == edge then
-            table.insert(all, other.offset)
-        end
-    end
-    table.sort(all)
-    return all[1], all[#all]
-end
-
 ---@return ctouch.BookingLook
 local function new_look(schedule, record, now)
-    local first_start = offset_range(schedule.booked, "start")
-    local first_end, last_end = offset_range(schedule.booked, "finish")
-    local offsets = {
-        first_start = first_start,
-        lead = math.max(0, -(first_start or 0)),
-        first_end = first_end or 0,
-        last_end = last_end or 0,
-    }
-    return { booked = schedule.booked, offsets = offsets, record = record, now = now }
+    local booked = schedule.booked
+    return { booked = booked, offsets = booked.calendar._offsets, record = record, now = now }
 end
 
 --- The bookings whose start, moved by `offset`, has come, in order. Those long over are left out.

@@ -59,9 +59,6 @@ local EDGES = { start = "start", ["end"] = "finish", finish = "finish" }
 ---@field calendar ctouch.Calendar
 ---@field edge "start"|"finish"
 ---@field offset integer
----@field all ctouch.Booked[] of every schedule on that calendar
-
-local booked_on = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Calendar, ctouch.Booked[]>
 
 local check_options = mistake.options("schedule", {
     "name",
@@ -120,11 +117,10 @@ function RULES.calendar(self, options)
         mistake.raise("%s", names.unknown("edge", options.edge, { "start", "end" }))
     end
     local offset = whole_seconds("offset", options.offset or 0, -7 * 86400, 7 * 86400)
+    calendar:_add_offset(edge, offset)
     self.rule = calendar:_edges(edge, offset)
     self.calendars[#self.calendars + 1] = calendar
-    booked_on[calendar] = booked_on[calendar] or {}
-    self.booked = { calendar = calendar, edge = edge, offset = offset, all = booked_on[calendar] }
-    table.insert(self.booked.all, self.booked)
+    self.booked = { calendar = calendar, edge = edge, offset = offset }
     return ("booking %s %+ds"):format(options.edge or "start", offset)
 end
 
