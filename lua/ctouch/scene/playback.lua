@@ -156,12 +156,18 @@ end
 function Playback:give(cursor, index, is_first_try)
     local step, display = self.steps[index], cursor.display
     local plan = step.plan_for(display) --[[@as ctouch.Plan]]
-    if not plan.is_met and (step.missed or not is_first_try and self.owner:is_past_catch_up(step)) then
+    local is_too_old = step.missed or (not is_first_try and self.owner:is_past_catch_up(step))
+    if is_too_old and not plan.is_met then
         plan = pass_over(self, cursor, plan, is_first_try)
     end
     is_first_try = is_first_try and not plan.is_met
     local dispatch = dispatch_for(self, index, is_first_try, cursor:may_presume_off(plan, index))
-    local order = is_first_try and dispatch:give(display, plan) or dispatch:give_again(display, plan)
+    local order
+    if is_first_try then
+        order = dispatch:give(display, plan)
+    else
+        order = dispatch:give_again(display, plan)
+    end
     if self.pause then
         dispatch:pause(order, self.pause)
     end
@@ -172,8 +178,10 @@ function Playback:give(cursor, index, is_first_try)
     end
     if plan.is_met then
         set_state(self, cursor, nil)
+    elseif is_first_try then
+        set_state(self, cursor, "trying")
     else
-        set_state(self, cursor, is_first_try and "trying" or "owed")
+        set_state(self, cursor, "owed")
     end
 end
 

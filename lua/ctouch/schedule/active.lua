@@ -38,7 +38,7 @@ ActiveFiring.__index = ActiveFiring
 local GATHER = 0.5
 --- Seconds. A restart that takes no longer costs no step, whatever catch_up says.
 local SHORT_DOWNTIME = 120
---- Seconds.
+--- Seconds. A failure that would wait longer for its report is logged at once.
 local LONG_WAIT = 60
 
 local MISSED =
@@ -59,7 +59,10 @@ end
 --- Seconds that are left of a span. A clock that was set back adds none, once it is believed.
 local function left_of(self, start, span)
     local left = start + span - loop.wall()
-    return self.awaits_clock and left or math.min(left, span)
+    if self.awaits_clock then
+        return left
+    end
+    return math.min(left, span)
 end
 
 local function catch_up_left(self, step)
@@ -114,25 +117,17 @@ function ActiveFiring:on_missed(cursor)
     end
 end
 
---- The report may be hours away, so a failure that is followed by a long wait is logged as it happens.
 local function log_early_failure(self, cursor)
-    local steps = self.playback.steps
-    local result = cursor.outcome
-    if
-        result
-        and result.code
-        and not cursor.was_logged
-        and steps[#steps].offset - steps[cursor.step].offset > LONG_WAIT
-    then
-        cursor.was_logged = true
-        local name, display = self.schedule.name, cursor.display
-        local message = ("%s: %s [%s]. The scene goes on"):format(
-            name,
-            explain.message(display, result.reason),
-            result.code
-        )
-        log.warn(message, { event = "step", schedule = name, display = display.name, code = result.code })
+    local steps, result = self.playback.steps, cursor.outcome or {}
+    local until_report = steps[#steps].offset - steps[cursor.step].offset
+    if not result.code or cursor.was_logged or until_report <= LONG_WAIT then
+        return
     end
+    cursor.was_logged = true
+    local name, display = self.schedule.name, cursor.display
+    local why = explain.message(display, result.reason)
+    local fields = { event = "step", schedule = name, display = display.name, code = result.code }
+    log.warn(("%s: %s [%s]. The scene goes on"):format(name, why, result.code), fields)
 end
 
 local function log_correction(self, display, plan, details)
@@ -246,7 +241,13 @@ function ActiveFiring:review_pauses()
     self.playback.pause = pause
     local hold_on = held.cover(self.schedule.name, loop.wall())
     self.playback:each_order(function(_, dispatch, order, cursor)
-        dispatch:pause(order, pause or cursor.held and hold_on(cursor.display) and "keep" or "nothing")
+        if pause then
+            dispatch:pause(order, pause)
+        elseif cursor.held and hold_on(cursor.display) then
+            dispatch:pause(order, "keep")
+        else
+            dispatch:pause(order, "nothing")
+        end
     end)
 end
 
