@@ -116,6 +116,21 @@ describe("a stored order from a time that the clock has not reached", function()
         end, { watches_clock = true })
     end)
 
+    it("includes a delayed power-off, whose hold goes on once the clock is right", function()
+        product.life("17:00", SITE, function(_, t)
+            t.hold { ["for"] = "4h", delay_off = true }
+            t.at("19:00")
+        end)
+        product.life("06:00", SITE, function(_, t)
+            t.at("06:02")
+            t.set_clock("19:05")
+            t.at("20:59")
+            assert.is_true(t.shows("d", "power"))
+            t.at("21:01")
+            assert.is_false(t.shows("d", "power"))
+        end, { watches_clock = true })
+    end)
+
     it("is not cut short by a hold that had ended", function()
         local source = [[ctouch.display { name = "d", model = "riva-d2", serial = "/dev/ttyUSB9" }
             ctouch.schedule { at = "09:00", play = { { mute = true }, { wait = "1h" }, { volume = 5 } } }]]

@@ -106,7 +106,9 @@ local function take_out(self, firing, screen, hold)
         last_power = step.settings.power ~= nil and step or last_power
     end
     local is_newest = not screen.delay or screen.delay.date <= firing.date
-    if hold.delays_until and last_power and not last_power.settings.power and is_newest then
+    local is_off = last_power and not last_power.settings.power
+    local is_cancelled = is_off and select(2, newer_claims(screen, last_power.date, "power", false))
+    if hold.delays_until and is_off and is_newest and not is_cancelled then
         local since = math.min(hold.delays_until, self.now)
         screen.delay = { schedule = firing.schedule, date = firing.date, since = since, due = last_power.due }
     end
@@ -139,6 +141,13 @@ local function add_wish(firing, screen, step, owed_until, now)
     table.insert(screen.wishes, wish)
 end
 
+--- The manual leaves open whether a step that is itself superseded still takes over from earlier ones.
+local function doubt_earlier_steps(firing, screen)
+    for _, wish in ipairs(screen.wishes) do
+        wish.is_unsure = wish.is_unsure or wish.firing == firing
+    end
+end
+
 local function release_steps(self, firing, until_time)
     local step = firing.steps[firing.released + 1]
     while step and step.due <= (until_time or self.now) do
@@ -154,6 +163,7 @@ local function release_steps(self, firing, until_time)
                 and is_all_taken(screen, step.date, step.settings)
             then
                 firing.spoiled[screen] = true
+                doubt_earlier_steps(firing, screen)
             else
                 add_wish(firing, screen, step, owed_until, self.now)
             end
