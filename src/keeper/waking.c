@@ -306,6 +306,10 @@ void ct_step_on(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
                          .follows = waking->asked || order->tries > 0,
                          .yields = order->standing};
     bool wants_frame = waking->tell_next && !stopping;
+    /* Only after a first frame can an answer spare it the next. */
+    bool needs_frame = wants_frame && !(waking->told && order->manner.confirm);
+    bool awaits_first_turn =
+        waking->asked && !waking->turns && waking->needed_at <= now && !stopping;
     if (wants_frame && waking->may_tell) {
         try.on_answer = on_told;
         try.item = ct_order_pending(order);
@@ -315,10 +319,8 @@ void ct_step_on(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
         try.follows = waking->told || !waking->said_standby;
         /* A staggered frame has had its turn, and must not come later than that. */
         try.out_of_turn = !waking->told || order->terms.staggered;
-    } else if (wants_frame && !(waking->told && order->manner.confirm)) {
-        return; /* it waits for its turn, and no answer could spare it the frame */
-    } else if (waking->asked && !waking->turns && waking->needed_at <= now && !stopping) {
-        return; /* it waits for its first turn */
+    } else if (needs_frame || awaits_first_turn) {
+        return; /* until its turn */
     } else {
         waking->may_tell = false;
     }
