@@ -201,6 +201,7 @@ describe("a step of the clock", function()
         play_loud()
         clock.set("01 05:59:50")
         host:await("clock jumped")
+        play_loud() -- the host answers only when it has dealt with the step
         clock.set("01 06:00:01")
         host:await("play its scene")
         assert.equal(30, state[VOLUME])
