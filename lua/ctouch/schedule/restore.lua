@@ -166,7 +166,9 @@ function Draft:edits(entry, settings, display)
     local edited, text = NOTHING, ""
     for _, name in ipairs(settings) do
         self.later[name] = self.later[name] or {}
-        if not self.asks_for(display, name, entry.settings[name], self.later[name][display]) then
+        -- Later steps that were superseded are not stored.
+        local is_on_the_way = self.later[name][display] or entry.superseded
+        if not self.asks_for(display, name, entry.settings[name], is_on_the_way) then
             edited = edited == NOTHING and {} or edited
             edited[name] = true
             text = text .. "\0" .. name

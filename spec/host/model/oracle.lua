@@ -141,13 +141,6 @@ local function add_wish(firing, screen, step, owed_until, now)
     table.insert(screen.wishes, wish)
 end
 
---- The manual leaves open whether a step that is itself superseded still takes over from earlier ones.
-local function doubt_earlier_steps(firing, screen)
-    for _, wish in ipairs(screen.wishes) do
-        wish.is_unsure = wish.is_unsure or wish.firing == firing
-    end
-end
-
 local function release_steps(self, firing, until_time)
     local step = firing.steps[firing.released + 1]
     while step and step.due <= (until_time or self.now) do
@@ -163,7 +156,6 @@ local function release_steps(self, firing, until_time)
                 and is_all_taken(screen, step.date, step.settings)
             then
                 firing.spoiled[screen] = true
-                doubt_earlier_steps(firing, screen)
             else
                 add_wish(firing, screen, step, owed_until, self.now)
             end
