@@ -166,14 +166,19 @@ end
 
 local function new_firing(self, schedule, due, date, scene, names, begins)
     local firing = { schedule = schedule, due = due, date = date, steps = {}, released = 0, screens = {}, spoiled = {} }
+    local into_tick = 0
     for index, written in ipairs(scene) do
+        into_tick = into_tick + (written.wait or 0) % TICK
         begins = begins + (written.wait or 0) // TICK * TICK
         local settings = { power = written.power, volume = written.volume, input = written.input, mute = written.mute }
         if not written.wait then
-            table.insert(
-                firing.steps,
-                { date = date + index, due = begins, settings = settings, follows_wait = index > 1 }
-            )
+            table.insert(firing.steps, {
+                date = date + index,
+                due = begins,
+                settings = settings,
+                follows_wait = index > 1,
+                into_tick = into_tick,
+            })
         end
     end
     for _, name in ipairs(names) do
@@ -284,6 +289,12 @@ local function run_schedules(self)
     end)
     for _, each in ipairs(due) do
         fire(self, each.schedule, each.time, each.date, each.held_at)
+    end
+    for _, firing in ipairs(self.firings) do -- a step that follows no short wait comes first
+        local step = firing.steps[firing.released + 1]
+        if step and step.into_tick == 0 then
+            release_steps(self, firing)
+        end
     end
     for _, firing in ipairs(self.firings) do
         release_steps(self, firing)
