@@ -6,8 +6,7 @@ local held = require "ctouch.site.held"
 local NO_EFFECT = {}
 
 local function players_of(schedule)
-    local scene, targets = schedule:cast()
-    local cast = scene and scene:cast(targets)
+    local _, cast, targets = schedule:cast_steps()
     return cast and Scene.players(cast, targets) or {}
 end
 

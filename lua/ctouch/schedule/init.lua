@@ -235,6 +235,17 @@ function Schedule:held(time)
     return hold and held.describe(hold)
 end
 
+--- Its scene, the displays of each step, and its targets; nothing if it has no scene that can be played.
+---@return ctouch.Scene?, ctouch.Display[][]?, ctouch.Display[]?
+function Schedule:cast_steps()
+    local scene, targets = self:cast()
+    local cast = scene and scene:cast(targets)
+    if not cast then
+        return nil
+    end
+    return scene, cast, targets
+end
+
 --- A firing's place in time. Times in a skipped hour all fire as the gap ends, so each is placed a
 --- fraction of a second before that, in the order of the times that were asked for.
 ---@param time integer

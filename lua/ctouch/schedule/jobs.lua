@@ -131,8 +131,7 @@ function jobs.cut_short(entry, now)
 end
 
 local function outrank(schedule, time)
-    local scene, targets = schedule:cast()
-    local cast = scene and scene:cast(targets)
+    local scene, cast = schedule:cast_steps()
     if cast then
         local date = schedule:date(time)
         local list, claims = steps.of(assert(scene), cast, date), steps.claims_at(date)

@@ -153,8 +153,7 @@ end
 ---@param schedule ctouch.Schedule
 ---@param time integer
 function launch.pass_over(schedule, time)
-    local scene, targets = schedule:cast()
-    if not (scene and scene:cast(targets)) then
+    if not schedule:cast_steps() then
         return
     end
     local active = new_firing(schedule, time, schedule:date(time), {})

@@ -80,8 +80,8 @@ local function script_reader(schedule)
         end
         final[name][display] = value
     end
-    local scene, targets = schedule:cast()
-    for at, displays in ipairs(scene and scene:cast(targets) or NOTHING) do
+    local scene, cast = schedule:cast_steps()
+    for at, displays in ipairs(cast or NOTHING) do
         for _, display in ipairs(displays) do
             for _, operation in ipairs(assert(scene):plan(scene.steps[at], display._model)) do
                 if operation.name then
