@@ -13,6 +13,8 @@ local task = require "ctouch.runtime.task"
 
 local ctouch = { core = core, version = core.version }
 
+local SITE_NAME_MAX = 100
+
 --- Declares a display. Does no I/O.
 ---@param options ctouch.DisplayOptions
 ---@return ctouch.Display
@@ -26,6 +28,17 @@ end
 ---@return ctouch.Group
 function ctouch.inventory(path, defaults)
     return require("ctouch.inventory")(Site.current(), path, defaults)
+end
+
+--- Names the site, for its alerts and its page.
+---@param options { name: string }
+function ctouch.site(options)
+    mistake.options("site", { "name" })(options)
+    mistake.check_type("the site's name", options.name, "string")
+    if not options.name:find("%S") or #options.name > SITE_NAME_MAX then
+        mistake.raise("the site's name must have 1 to %d bytes, and not only spaces", SITE_NAME_MAX)
+    end
+    Site.current().name = options.name
 end
 
 --- Adds a model.

@@ -131,7 +131,8 @@ describe("the command", function()
             assert.same({ "on", "presumed_standby", "unreachable", "standby", "silent" }, states)
             assert.same({ 1, 20 }, { run.status, run:json().results[1].volume })
             assert.equal(
-                "DISPLAY  POWER    INPUT  VOLUME  MUTE  DETAIL\non       on       pc     20      off\nstandby  standby  -      -       -\n",
+                "DISPLAY  POWER    INPUT  VOLUME  MUTE  DETAIL\non       on       pc     20      off\nstandby  standby  -      -       -\n"
+                    .. "2 displays: 1 on, 1 off\n",
                 product.start({ "status", "site.lua", "--simulate", "--on", "standby, on" }):succeeds().out
             )
         end)

@@ -9,7 +9,9 @@ describe("the journal of changes", function()
             local journal = require "ctouch.host.web.journal"
             local display = ctouch.display { name = "hall", model = "neo", host = "hall.example" }
             local scope = require("ctouch.host.outside.scope").new(display._site)
+            require("ctouch.site.status").follow(true)
             assert(display:get "volume")
+            ctouch.sleep(1)
             local cursor = journal.since(scope)
             local function changes_after(seconds)
                 ctouch.sleep(seconds)

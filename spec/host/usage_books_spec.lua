@@ -5,7 +5,7 @@ package.path = ("%s/lua/?.lua;%s"):format(world.root, package.path) -- these mod
 local Notebook = require "ctouch.host.usage.notebook"
 local timeline = require "ctouch.host.usage.timeline"
 
-local ON, OFF, PRESUMED, FAILED = 10, 9, 1, 4
+local ON, OFF, FAILED = timeline.ON, timeline.OFF, timeline.FAILED
 
 --- On, unscheduled and unknown seconds, and failures.
 local function totals(facts, from, to)
@@ -49,27 +49,19 @@ describe("the books of usage", function()
         )
     end)
 
-    it("take only an answer for a recovery", function()
+    it("count a failure once, until the display is well", function()
         local facts = {
+            { 0, "health", true },
             { 0, "sight", FAILED },
-            { 1, "result", "down" },
-            { 10, "sight", PRESUMED },
+            { 10, "sight", OFF },
+            { 20, "health", true },
             { 20, "sight", FAILED },
+            { 30, "health", false },
             { 30, "sight", ON },
+            { 40, "health", true },
             { 40, "sight", FAILED },
             { 50, "mark" },
         }
         assert.same({ 10, 0, 30, 2 }, totals(facts, 0, 50))
-    end)
-
-    it("take only a success for the end of refusals", function()
-        local facts = {
-            { 0, "result", "refused" },
-            { 1, "sight", ON },
-            { 2, "result", "refused" },
-            { 3, "result", "ok" },
-            { 4, "result", "refused" },
-        }
-        assert.equal(2, totals(facts, 0, 50)[4])
     end)
 end)

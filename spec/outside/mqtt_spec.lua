@@ -127,7 +127,7 @@ describe("Home Assistant discovery", function()
             )
             mirror:follow(site)
             assert.equal(3, #sent())
-            mirror:review()
+            mirror:changed(site:all()[1])
             assert.same({}, sent())
 
             local own = '{"availability":[{"topic":"ctouch/north/status"}]}'

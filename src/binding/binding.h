@@ -12,7 +12,7 @@ extern const luaL_Reg ct_line_functions[];
 
 /* Functions of core.internal. */
 extern const luaL_Reg ct_wish_functions[];
-extern const luaL_Reg ct_keeper_functions[];
+extern const luaL_Reg ct_keeper_functions[], ct_known_functions[], ct_health_functions[];
 extern const luaL_Reg ct_network_functions[];
 extern const luaL_Reg ct_guard_functions[];
 extern const luaL_Reg ct_file_functions[];

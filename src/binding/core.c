@@ -89,6 +89,8 @@ int luaopen_ctouch_core(lua_State *L) {
     luaL_setfuncs(L, internal, 0);
     luaL_setfuncs(L, ct_wish_functions, 0);
     luaL_setfuncs(L, ct_keeper_functions, 0);
+    luaL_setfuncs(L, ct_known_functions, 0);
+    luaL_setfuncs(L, ct_health_functions, 0);
     luaL_setfuncs(L, ct_network_functions, 0);
     luaL_setfuncs(L, ct_guard_functions, 0);
     luaL_setfuncs(L, ct_file_functions, 0);

@@ -2,34 +2,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "binding/lines.h"
+#include "binding/keepers.h"
 #include "binding/wishes.h"
-
-struct ct_lua_keeper {
-    struct ct_keeper base;
-    struct ct_timer timer;
-    struct ct_lua_line *line;
-    struct ct_lua_keeper *next;
-};
 
 static struct ct_loop *loop_of(const struct ct_lua_keeper *keeper) {
     return &keeper->line->state->loop;
 }
 
-static ct_time now_of(const struct ct_lua_keeper *keeper) { return ct_loop_now(loop_of(keeper)); }
-
 static struct ct_lua_order *from_order(struct ct_order *order) {
     return CT_CONTAINER(order, struct ct_lua_order, order);
 }
 
-/* Not at once: orders that are given together are weighed together. */
-static void decide_soon(struct ct_lua_keeper *keeper) {
+void ct_decide_soon(struct ct_lua_keeper *keeper) {
     ct_timer_set(&loop_of(keeper)->timers, &keeper->timer, loop_of(keeper)->polled_at);
 }
 
 static void pass_turn_on(struct ct_lua_line *line) {
     if (line->chain.handed_over && line->chain.first) {
-        decide_soon(CT_CONTAINER(line->chain.first, struct ct_lua_keeper, base.place));
+        ct_decide_soon(CT_CONTAINER(line->chain.first, struct ct_lua_keeper, base.place));
     }
     line->chain.handed_over = false;
 }
@@ -42,13 +32,13 @@ static void withdraw_request(struct ct_lua_keeper *keeper) {
 }
 
 static void reconsider(struct ct_lua_keeper *keeper) {
-    decide_soon(keeper);
+    ct_decide_soon(keeper);
     withdraw_request(keeper);
 }
 
 static void decide(struct ct_timer *timer) {
     struct ct_lua_keeper *keeper = CT_CONTAINER(timer, struct ct_lua_keeper, timer);
-    ct_time now = now_of(keeper);
+    ct_time now = ct_keeper_now(keeper);
     struct ct_decision decision = ct_keeper_decide(&keeper->base, now);
     ct_timer_set(&loop_of(keeper)->timers, timer, decision.at);
     if (decision.action == CT_SEND) {
@@ -57,16 +47,17 @@ static void decide(struct ct_timer *timer) {
         (void)ct_line_submit(&keeper->line->base, &keeper->base.request);
     } else if (decision.action == CT_SPEED) {
         ct_keeper_speed_set(&keeper->base, ct_set_line_speed(keeper->line, decision.baud), now);
-        decide_soon(keeper);
+        ct_decide_soon(keeper);
     }
+    ct_post_change(keeper, decision.change);
     withdraw_request(keeper);
     pass_turn_on(keeper->line);
 }
 
 void ct_keepers_answer(struct ct_lua_line *line, struct ct_request *request) {
     struct ct_lua_keeper *keeper = CT_CONTAINER(request, struct ct_lua_keeper, base.request);
-    ct_keeper_answer(&keeper->base, line->base.failure, now_of(keeper));
-    decide_soon(keeper);
+    ct_keeper_answer(&keeper->base, line->base.failure, ct_keeper_now(keeper));
+    ct_decide_soon(keeper);
     pass_turn_on(line);
 }
 
@@ -90,7 +81,7 @@ static void tell(struct ct_keeper *base, struct ct_order *order, enum ct_note no
 }
 
 static void cancel_order(lua_State *L, struct ct_lua_keeper *keeper, struct ct_order *order) {
-    ct_keeper_cancel(&keeper->base, order, now_of(keeper));
+    ct_keeper_cancel(&keeper->base, order, ct_keeper_now(keeper));
     ct_handler_drop(L, from_order(order)->event.handler);
     free(from_order(order));
 }
@@ -108,8 +99,7 @@ void ct_keepers_close(lua_State *L, struct ct_lua_line *line) {
     }
 }
 
-/* NULL if the display has had no order yet. */
-static struct ct_lua_keeper *find_keeper(lua_State *L) {
+struct ct_lua_keeper *ct_find_keeper(lua_State *L) {
     struct ct_lua_keeper *keeper = ct_check_line(L)->keepers;
     uint8_t id = ct_check_id(L, 2);
     while (keeper && keeper->base.id != id) {
@@ -118,8 +108,8 @@ static struct ct_lua_keeper *find_keeper(lua_State *L) {
     return keeper;
 }
 
-static struct ct_lua_keeper *need_keeper(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+struct ct_lua_keeper *ct_need_keeper(lua_State *L) {
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     if (keeper) {
         return keeper;
     }
@@ -168,7 +158,7 @@ static int give(lua_State *L) {
     manner.confirm = lua_toboolean(L, 10);
     manner.wakes = lua_toboolean(L, 11);
     manner.own_port = lua_toboolean(L, 12);
-    struct ct_lua_keeper *keeper = need_keeper(L);
+    struct ct_lua_keeper *keeper = ct_need_keeper(L);
     lua_Integer ticket = ct_handler_add(L, keeper->line->state, 4);
     size_t size = ct_lua_order_size(wish->order.count);
     struct ct_lua_order *made = malloc(size);
@@ -180,7 +170,7 @@ static int give(lua_State *L) {
         made->order.manner = manner;
         made->order.items = made->items;
     }
-    if (!made || !ct_keeper_submit(&keeper->base, &made->order, now_of(keeper))) {
+    if (!made || !ct_keeper_submit(&keeper->base, &made->order, ct_keeper_now(keeper))) {
         free(made);
         ct_handler_drop(L, ticket);
         return luaL_error(L, "out of memory");
@@ -192,7 +182,7 @@ static int give(lua_State *L) {
 
 /* withdraw(line, id, ticket): its handler is called no more */
 static int withdraw(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     struct ct_order *order = find_order(L, keeper);
     ct_handler_drop(L, lua_tointeger(L, 3));
     if (order) {
@@ -204,13 +194,13 @@ static int withdraw(lua_State *L) {
 
 /* dismiss(line, id, owner): ends all of that owner's orders */
 static int dismiss(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     lua_Integer owner = luaL_checkinteger(L, 3);
     struct ct_order *next = NULL;
     for (struct ct_order *order = keeper ? keeper->base.orders : NULL; order; order = next) {
         next = order->next;
         if (from_order(order)->owner == owner) {
-            ct_keeper_dismiss(&keeper->base, order, now_of(keeper));
+            ct_keeper_dismiss(&keeper->base, order, ct_keeper_now(keeper));
         }
     }
     if (keeper) {
@@ -221,15 +211,15 @@ static int dismiss(lua_State *L) {
 
 /* permit(line, id, ticket, seconds) --> whether the order takes the turn, after that long */
 static int permit(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     struct ct_order *order = find_order(L, keeper);
     ct_time delay = (ct_time)(luaL_checknumber(L, 4) * (lua_Number)CT_SECOND);
     if (!order) {
         return 0;
     }
-    ct_time now = now_of(keeper);
+    ct_time now = ct_keeper_now(keeper);
     lua_pushboolean(L, ct_keeper_permit(&keeper->base, order, now + delay, now));
-    decide_soon(keeper);
+    ct_decide_soon(keeper);
     return 1;
 }
 
@@ -237,11 +227,11 @@ static int permit(lua_State *L) {
 static int pause_order(lua_State *L) {
     static const char *const pauses[] = {
         [CT_UNPAUSED] = "nothing", [CT_KEEP_PAUSED] = "keep", [CT_ALL_PAUSED] = "all", NULL};
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     struct ct_order *order = find_order(L, keeper);
     enum ct_pause pause = (enum ct_pause)luaL_checkoption(L, 4, NULL, pauses);
     if (order && order->pause != pause) {
-        ct_keeper_pause(&keeper->base, order, pause, now_of(keeper));
+        ct_keeper_pause(&keeper->base, order, pause, ct_keeper_now(keeper));
         reconsider(keeper);
     }
     return 0;
@@ -249,10 +239,10 @@ static int pause_order(lua_State *L) {
 
 /* end_retries(line, id, ticket) */
 static int end_retries(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     struct ct_order *order = find_order(L, keeper);
     if (order) {
-        ct_keeper_end_retries(&keeper->base, order, now_of(keeper));
+        ct_keeper_end_retries(&keeper->base, order, ct_keeper_now(keeper));
         reconsider(keeper);
     }
     return 0;
@@ -260,101 +250,22 @@ static int end_retries(lua_State *L) {
 
 /* stir(line, id) */
 static int stir(lua_State *L) {
-    struct ct_lua_keeper *keeper = find_keeper(L);
+    struct ct_lua_keeper *keeper = ct_find_keeper(L);
     if (keeper && keeper->base.orders) {
-        ct_keeper_stir(&keeper->base, now_of(keeper));
-        decide_soon(keeper);
+        ct_keeper_stir(&keeper->base, ct_keeper_now(keeper));
+        ct_decide_soon(keeper);
     }
     return 0;
 }
 
 /* account(line, id, ticket) --> how far the order has come, or nothing if it has ended */
 static int account(lua_State *L) {
-    const struct ct_order *order = find_order(L, find_keeper(L));
+    const struct ct_order *order = find_order(L, ct_find_keeper(L));
     if (!order) {
         return 0;
     }
     ct_push_account(L, order);
     return 1;
-}
-
-/* claims(line, id, date) --> { command, data, date, ... } of those that are newer, and the date of
- * a newer power-off; or nothing if there is none */
-static int claims(lua_State *L) {
-    const struct ct_lua_keeper *keeper = find_keeper(L);
-    ct_date after = luaL_checkinteger(L, 3);
-    lua_Integer length = 0;
-    for (int i = 0; keeper && i < keeper->base.known.count; i++) {
-        const struct ct_setting *setting = &keeper->base.known.settings[i];
-        const lua_Integer fields[] = {setting->command, setting->claimed, setting->claimed_at};
-        for (int field = 0; setting->claimed_at > after && field < 3; field++) {
-            if (length == 0) {
-                lua_newtable(L);
-            }
-            lua_pushinteger(L, fields[field]);
-            lua_rawseti(L, -2, ++length);
-        }
-    }
-    if (length == 0 || keeper->base.off_date <= after) {
-        return length > 0;
-    }
-    lua_pushinteger(L, keeper->base.off_date);
-    return 2;
-}
-
-static void push_age(lua_State *L, ct_time since, ct_time now) {
-    lua_pushnumber(L, (lua_Number)(now - since) / (lua_Number)CT_SECOND);
-}
-
-/* known(line, id) --> phase, failed, power or nil, the phase's age or nil */
-static int known(lua_State *L) {
-    static const char *const phases[] = {
-        [CT_UNKNOWN] = "unknown",   [CT_ON] = "on",
-        [CT_STANDBY] = "standby",   [CT_PRESUMED_STANDBY] = "presumed_standby",
-        [CT_SILENT] = "silent",     [CT_OUT_OF_REACH] = "unreachable",
-        [CT_STARTING] = "starting", [CT_STOPPING] = "stopping",
-    };
-    static const struct ct_known nothing;
-    const struct ct_lua_keeper *keeper = find_keeper(L);
-    const struct ct_known *facts = keeper ? &keeper->base.known : &nothing;
-    ct_time now = keeper ? now_of(keeper) : 0;
-    int power = ct_known_power(facts, now);
-    lua_pushstring(L, phases[ct_known_phase(facts, now)]);
-    lua_pushboolean(L, ct_known_has_failed(facts, now));
-    if (power < 0) {
-        lua_pushnil(L);
-    } else {
-        lua_pushboolean(L, power);
-    }
-    if (facts->seen == CT_UNKNOWN) {
-        return 3;
-    }
-    push_age(L, facts->learnt_at, now);
-    return 4;
-}
-
-/* value(line, id, command) --> its byte, if that is known, and whether a set gave it that */
-static int value(lua_State *L) {
-    const struct ct_lua_keeper *keeper = find_keeper(L);
-    uint8_t command = ct_check_byte(L, 3);
-    const struct ct_setting *setting = keeper ? ct_known_find(&keeper->base.known, command) : NULL;
-    if (!setting || !setting->is_known) {
-        return 0;
-    }
-    lua_pushinteger(L, setting->value);
-    lua_pushboolean(L, setting->was_set);
-    return 2;
-}
-
-/* fault(line, id) --> the last fault and its age, if there was one */
-static int fault(lua_State *L) {
-    const struct ct_lua_keeper *keeper = find_keeper(L);
-    if (!keeper || !keeper->base.known.fault.trouble) {
-        return 0;
-    }
-    ct_push_fault(L, &keeper->base.known.fault);
-    push_age(L, keeper->base.known.fault_at, now_of(keeper));
-    return 2;
 }
 
 /* baud(line) --> the port's speed, or nothing on the network */
@@ -365,11 +276,7 @@ static int baud(lua_State *L) {
 }
 
 const luaL_Reg ct_keeper_functions[] = {
-    {"give", give},         {"withdraw", withdraw},
-    {"dismiss", dismiss},   {"permit", permit},
-    {"stir", stir},         {"account", account},
-    {"pause", pause_order}, {"end_retries", end_retries},
-    {"claims", claims},     {"known", known},
-    {"value", value},       {"fault", fault},
-    {"baud", baud},         {NULL, NULL},
+    {"give", give}, {"withdraw", withdraw}, {"dismiss", dismiss},   {"permit", permit},
+    {"stir", stir}, {"account", account},   {"pause", pause_order}, {"end_retries", end_retries},
+    {"baud", baud}, {NULL, NULL},
 };

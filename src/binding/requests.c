@@ -69,20 +69,16 @@ struct ct_request ct_check_request(lua_State *L, int index) {
     return request;
 }
 
-int ct_push_cause(lua_State *L, struct ct_failure failure) {
+int ct_push_cause(lua_State *L, struct ct_link_error failure) {
     static const char *const causes[] = {
-        [CT_CAUSE_OTHER] = "other",
-        [CT_CAUSE_LOST] = "lost",
-        [CT_CAUSE_REFUSED] = "refused",
-        [CT_CAUSE_SILENT] = "silent",
-        [CT_CAUSE_NAME] = "name",
-        [CT_CAUSE_MISSING] = "missing",
-        [CT_CAUSE_DENIED] = "denied",
-        [CT_CAUSE_BUSY] = "busy",
-        [CT_CAUSE_NOT_SERIAL] = "not_serial",
+        [CT_CAUSE_OTHER] = "other",     [CT_CAUSE_LOST] = "lost",
+        [CT_CAUSE_REFUSED] = "refused", [CT_CAUSE_SILENT] = "silent",
+        [CT_CAUSE_NAME] = "name",       [CT_CAUSE_GONE] = "gone",
+        [CT_CAUSE_MISSING] = "missing", [CT_CAUSE_DENIED] = "denied",
+        [CT_CAUSE_BUSY] = "busy",       [CT_CAUSE_NOT_SERIAL] = "not_serial",
     };
     lua_pushstring(L, causes[failure.cause]);
-    if (failure.cause == CT_CAUSE_NAME) {
+    if (failure.cause == CT_CAUSE_NAME || failure.cause == CT_CAUSE_GONE) {
         lua_pushstring(L, gai_strerror(failure.error));
     } else {
         lua_pushstring(L, failure.error ? strerror(failure.error) : "closed by the other end");

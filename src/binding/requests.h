@@ -9,7 +9,7 @@
 struct ct_pending {
     struct ct_event event;
     struct ct_request request;
-    struct ct_failure failure;
+    struct ct_link_error failure;
 };
 
 /* Reads command, ID, data and an optional policy table, from `index` on. */
@@ -18,7 +18,7 @@ struct ct_request ct_check_request(lua_State *L, int index);
 const char *ct_outcome_name(enum ct_outcome outcome);
 
 /* Pushes the cause and its text, and returns 2. */
-int ct_push_cause(lua_State *L, struct ct_failure failure);
+int ct_push_cause(lua_State *L, struct ct_link_error failure);
 
 int ct_push_result(lua_State *L, const struct ct_event *event);
 

@@ -21,7 +21,9 @@ struct ct_state {
     struct ct_event *first, *last;
     struct ct_node lines;
     lua_Integer handlers_made;
+    lua_Integer on_change; /* the handler for keepers' changes, or 0 */
     unsigned keepers_made;
+    bool tells_all_changes; /* and not only those of health */
     bool open;
 };
 

@@ -83,6 +83,7 @@ static struct ct_terms read_terms(lua_State *L) {
         .collects = flag(L, TERMS, "collects"),
         .staggered = flag(L, TERMS, "stagger"),
         .spread = flag(L, TERMS, "spread"),
+        .tells_changes = flag(L, TERMS, "tells_changes"),
         .calm = flag(L, TERMS, "calm"),
         .overheard = flag(L, TERMS, "overheard"),
         .resumed = flag(L, TERMS, "resumed"),
@@ -140,6 +141,7 @@ void ct_push_fault(lua_State *L, const struct ct_fault *fault) {
         [CT_LACKED] = "lacked",
         [CT_DISMISSED] = "dismissed",
         [CT_CROWDED] = "crowded",
+        [CT_RESTORED] = "restored",
     };
     lua_createtable(L, 0, 8);
     lua_pushstring(L, troubles[fault->trouble]);
@@ -150,10 +152,12 @@ void ct_push_fault(lua_State *L, const struct ct_fault *fault) {
     set_integer(L, "command", fault->command);
     set_integer(L, "data", fault->data);
     set_integer(L, "value", fault->value);
-    if (fault->outcome == CT_TIMEOUT && fault->stranger >= 0) {
+    if (fault->trouble == CT_RESTORED) {
+        set_integer(L, "words", fault->error);
+    } else if (fault->outcome == CT_TIMEOUT && fault->stranger >= 0) {
         set_integer(L, "stranger", fault->stranger);
     } else if (fault->outcome == CT_UNREACHABLE) {
-        ct_push_cause(L, (struct ct_failure){fault->cause, fault->error});
+        ct_push_cause(L, (struct ct_link_error){fault->cause, fault->error});
         lua_setfield(L, -3, "detail");
         lua_setfield(L, -2, "cause");
     }

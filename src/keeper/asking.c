@@ -120,7 +120,7 @@ static void learn_from_silence(struct ct_keeper *keeper, ct_time now) {
     }
 }
 
-void ct_keeper_answer(struct ct_keeper *keeper, struct ct_failure failure, ct_time now) {
+void ct_keeper_answer(struct ct_keeper *keeper, struct ct_link_error failure, ct_time now) {
     const struct ct_request *request = &keeper->request;
     struct ct_purpose *purpose = &keeper->purpose;
     bool answered = !ct_is_silence(request->outcome) && request->outcome != CT_SENT &&
@@ -138,6 +138,8 @@ void ct_keeper_answer(struct ct_keeper *keeper, struct ct_failure failure, ct_ti
     };
     if (answered) {
         learn_from_answer(keeper, now);
+    } else if (request->outcome == CT_SENT && !keeper->manner.confirm) {
+        ct_known_sent(&keeper->known, now);
     } else if (request->outcome != CT_SENT) {
         learn_from_silence(keeper, now);
     }

@@ -8,7 +8,8 @@ void ct_keeper_init(struct ct_keeper *keeper, uint8_t id, uint8_t spread, struct
                                  .chain = chain,
                                  .tell = tell,
                                  .off_date = INT64_MIN,
-                                 .stirred_at = CT_LONG_AGO};
+                                 .stirred_at = CT_LONG_AGO,
+                                 .told_stale = true};
 }
 
 void ct_keeper_free(struct ct_keeper *keeper) {
@@ -78,7 +79,7 @@ struct ct_decision ct_keeper_decide(struct ct_keeper *keeper, ct_time now) {
     keeper->next_at = CT_NEVER;
     keeper->sends = keeper->wants_turn = false;
     ct_expire(keeper, now);
-    ct_looks_review(keeper);
+    ct_looks_review(keeper, now);
     ct_waking_tick(keeper, now);
     if (keeps_looks_waiting(keeper, now)) {
         ct_answer_looks_at_once(keeper, now);
@@ -95,9 +96,9 @@ struct ct_decision ct_keeper_decide(struct ct_keeper *keeper, ct_time now) {
     }
     ct_remind(keeper, keeper->known.starting_until, now);
     ct_remind(keeper, keeper->known.stopping_until, now);
-    ct_tell_changes(keeper, now);
+    enum ct_change change = ct_tell_changes(keeper, now);
     enum ct_action action = baud ? CT_SPEED : keeper->sends ? CT_SEND : CT_WAIT;
-    return (struct ct_decision){action, keeper->next_at, baud};
+    return (struct ct_decision){action, change, keeper->next_at, baud};
 }
 
 bool ct_keeper_withdraws(const struct ct_keeper *keeper) {

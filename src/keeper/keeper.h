@@ -25,7 +25,7 @@ enum ct_note {
     CT_NOTE_SENT,      /* the item's frame has gone out, and no answer will tell what came of it */
     CT_NOTE_TURN,      /* call ct_keeper_permit, for a first power-on */
     CT_NOTE_NEXT_TURN, /* the same for a repeat, which can wait for others' first */
-    CT_NOTE_CHANGED,   /* to a poll: the phase, a value or the fault has changed */
+    CT_NOTE_CHANGED,   /* to a poll: the phase or a value may have changed */
     CT_NOTE_UNHEARD,   /* to a poll: three tries in a row were missed; its first item tells how */
 };
 
@@ -86,7 +86,7 @@ struct ct_keeper {
     uint32_t round;
     uint16_t order_count;
     uint8_t id, spread, told_phase;
-    bool told_failed, sends, wants_turn, in_round;
+    bool told_stale, told_answers, sends, wants_turn, in_round;
 };
 
 enum ct_action {
@@ -95,8 +95,16 @@ enum ct_action {
     CT_SPEED, /* set the port and the chain to `baud`, and call ct_keeper_speed_set */
 };
 
+/* What has changed since the last decision. */
+enum ct_change {
+    CT_UNCHANGED,
+    CT_CHANGED,        /* its phase, a value, its last fault, or whether that is stale */
+    CT_HEALTH_CHANGED, /* its failures; or anything, while it may be in an outage */
+};
+
 struct ct_decision {
     enum ct_action action;
+    enum ct_change change;
     ct_time at; /* when to decide again, whatever the action */
     int32_t baud;
 };
@@ -130,6 +138,15 @@ bool ct_keeper_permit(struct ct_keeper *keeper, struct ct_order *order, ct_time 
 /* The display may have changed by itself, so calm orders look at it again. */
 void ct_keeper_stir(struct ct_keeper *keeper, ct_time now);
 
+/* Has the next answer or silence told as a change, even if it brings none. */
+void ct_keeper_await_news(struct ct_keeper *keeper);
+
+/* The display is in an outage. A power-off that it misses stays owed, and waits. */
+void ct_keeper_begin_outage(struct ct_keeper *keeper);
+
+/* That power-off is sent if the display `is_back` with the others, and else given up. */
+void ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now);
+
 /* Whether its request is to be curtailed. Ask after each decision, and each change of its orders.
  */
 bool ct_keeper_withdraws(const struct ct_keeper *keeper);
@@ -138,7 +155,7 @@ bool ct_keeper_withdraws(const struct ct_keeper *keeper);
 struct ct_decision ct_keeper_decide(struct ct_keeper *keeper, ct_time now);
 
 /* Its request has ended. `failure` counts if that is CT_UNREACHABLE. */
-void ct_keeper_answer(struct ct_keeper *keeper, struct ct_failure failure, ct_time now);
+void ct_keeper_answer(struct ct_keeper *keeper, struct ct_link_error failure, ct_time now);
 
 /* `error` is 0 or an errno. */
 void ct_keeper_speed_set(struct ct_keeper *keeper, int error, ct_time now);

@@ -2,8 +2,16 @@
 
 #include <stdlib.h>
 
+/* Only a display that was heard this lately can fall silent. */
+#define HEARD_LATELY (120 * CT_SECOND)
+/* For the others of an outage to fall silent too, and for the keeper to be told that it is one. */
+#define OUTAGE_SHOWS (90 * CT_SECOND)
+/* For the polls to meet the silence that a power-off or its key leads to. */
+#define SILENCE_SHOWS (60 * CT_SECOND)
+
 void ct_known_free(struct ct_known *known) {
     free(known->settings);
+    ct_health_clear(&known->health);
     *known = (struct ct_known){0};
 }
 
@@ -49,10 +57,8 @@ int ct_known_power(const struct ct_known *known, ct_time now) {
     return known->seen == CT_ON ? 1 : asleep && !ct_known_is_starting(known, now) ? 0 : -1;
 }
 
-bool ct_known_has_failed(const struct ct_known *known, ct_time now) {
-    enum ct_phase phase = ct_known_phase(known, now);
-    return known->owes_answer || known->owes_scene || phase == CT_SILENT ||
-           phase == CT_OUT_OF_REACH;
+bool ct_known_is_stale(const struct ct_known *known, ct_time now) {
+    return known->seen == CT_UNKNOWN || now - ct_known_learnt_at(known, now) >= CT_STALE_AFTER;
 }
 
 bool ct_known_may_be_deaf(const struct ct_known *known, ct_time now) {
@@ -82,8 +88,20 @@ static void see(struct ct_known *known, const struct ct_manner *manner, enum ct_
         forget_values(known, manner);
         known->changed = true;
     }
+    known->changed = known->changed || known->awaits_news;
+    known->awaits_news = false;
     known->seen = (uint8_t)phase;
     known->learnt_at = now;
+    if (phase == CT_ON || phase == CT_STANDBY) {
+        known->may_fall = phase == CT_ON;
+        ct_health_power_is(&known->health, phase == CT_ON, now);
+    } else if (phase != CT_UNKNOWN) {
+        ct_health_fell_silent(&known->health, now);
+    }
+    if (phase == CT_ON) {
+        known->has_been_on = true;
+        known->on_at = now;
+    }
 }
 
 void ct_known_start(struct ct_known *known, ct_time until, ct_time now) {
@@ -138,6 +156,7 @@ static void hear_of_setting(struct ct_known *known, const struct ct_manner *mann
         }
         setting->value = request->value;
         setting->is_known = true;
+        ct_health_value_is(&known->health, request->command, request->value);
     }
 }
 
@@ -145,7 +164,7 @@ void ct_known_answered(struct ct_known *known, const struct ct_manner *manner,
                        const struct ct_request *request, ct_time now) {
     bool of_power = manner->has_power && request->command == manner->power;
     known->misses = 0;
-    known->owes_answer = false;
+    ct_health_answered(&known->health, now);
     if (known->seen > CT_STANDBY) {
         see(known, manner, CT_UNKNOWN, now);
     }
@@ -161,11 +180,39 @@ void ct_known_answered(struct ct_known *known, const struct ct_manner *manner,
     }
 }
 
-void ct_known_blame(struct ct_known *known, const struct ct_fault *fault, ct_time now) {
-    known->changed = known->changed || known->fault.trouble != fault->trouble ||
-                     known->fault.outcome != fault->outcome || known->fault.cause != fault->cause;
-    known->fault = *fault;
+void ct_known_sent(struct ct_known *known, ct_time now) {
+    known->changed = known->changed || !known->health.answers;
+    known->misses = 0;
+    known->seen = CT_UNKNOWN;
+    ct_health_answered(&known->health, now);
+}
+
+void ct_known_expect_silence(struct ct_known *known, ct_time now) {
+    known->asked_off_until = now + SILENCE_SHOWS;
+}
+
+void ct_known_fail(struct ct_known *known, struct ct_failure failure, bool is_news, ct_time now) {
+    ct_health_fail(&known->health, failure, is_news, now);
+    known->fault = failure.fault;
     known->fault_at = now;
+}
+
+void ct_known_note_fault(struct ct_known *known, const struct ct_fault *fault, ct_time now) {
+    if (!ct_health_failure(&known->health)) {
+        known->changed = known->changed || !ct_faults_are_alike(&known->fault, fault);
+        known->fault = *fault;
+        known->fault_at = now;
+        known->revision++;
+    }
+}
+
+static void fall_silent(struct ct_known *known, ct_time now) {
+    bool was_heard = known->may_fall && now - known->on_at <= HEARD_LATELY;
+    known->may_fall = false;
+    if (was_heard && now >= known->asked_off_until) {
+        known->cut_off_until = ct_later(known->cut_off_until, now + OUTAGE_SHOWS);
+        known->changed = true;
+    }
 }
 
 void ct_known_missed(struct ct_known *known, const struct ct_manner *manner,
@@ -182,14 +229,19 @@ void ct_known_missed(struct ct_known *known, const struct ct_manner *manner,
     if (known->misses < 2 && !decisive) {
         return;
     }
+    /* Any other request goes unanswered in standby too, or may be one that it ignores. */
+    bool is_gone = of_power || fault->outcome == CT_UNREACHABLE;
+    if (is_gone) {
+        ct_health_drop_suspicions(&known->health);
+        fall_silent(known, now);
+    }
     if (ct_looks_asleep(manner, fault)) {
         see(known, manner, CT_PRESUMED_STANDBY, now);
-    } else if (of_power || fault->outcome == CT_UNREACHABLE) {
-        /* On a serial line only the question of power tells standby from a dead display. */
+        ct_health_looks_asleep(&known->health);
+    } else if (is_gone) {
+        struct ct_failure failure = {.kind = CT_NO_ANSWER, .fault = *fault};
         see(known, manner, fault->outcome == CT_TIMEOUT ? CT_SILENT : CT_OUT_OF_REACH, now);
-        if (!known->owes_answer) {
-            ct_known_blame(known, fault, now);
-        }
+        ct_known_fail(known, failure, false, now);
     }
 }
 
@@ -208,6 +260,9 @@ void ct_known_may_have_heard(struct ct_known *known, const struct ct_manner *man
             ct_known_start(known, known->may_start_until, now);
         }
     } else if (data == manner->off && known->seen == CT_ON) {
+        if (known->misses == 0) {
+            ct_known_expect_silence(known, now);
+        }
         known->stopping_until = now + CT_STOP_TIME;
         known->surely_stops = false;
     } else if (data == manner->off) {

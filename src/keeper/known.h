@@ -1,13 +1,15 @@
-/* What is known of one display: its phase, each value with its age, and the standing fault. */
+/* What is known of one display: its phase, each value with its age, and its failures. */
 #ifndef CT_KNOWN_H
 #define CT_KNOWN_H
 
-#include "keeper/order.h"
+#include "keeper/health.h"
 
 /* For how long a display may go on saying "on", or be deaf, after a power-off. */
 #define CT_STOP_TIME (10 * CT_SECOND)
 /* For how long a display is waited for after the last magic packet, or its first "on". */
 #define CT_AFTERMATH (10 * CT_SECOND)
+/* The age at which its phase is no longer to be trusted: three polls, and some slack. */
+#define CT_STALE_AFTER (100 * CT_SECOND)
 /* A time before all others. */
 #define CT_LONG_AGO ((ct_time)-1)
 
@@ -37,20 +39,27 @@ struct ct_setting {
 /* Zeroed, nothing is known. */
 struct ct_known {
     struct ct_setting *settings;
+    struct ct_health health;
     ct_time learnt_at; /* of `seen`, unless that is CT_UNKNOWN */
     ct_time starting_until, stopping_until, busy_until;
     ct_time may_start_until; /* our last magic packet or power-on may yet bring it up */
     ct_time may_stop_until;  /* an unanswered power-off may yet take it down */
+    ct_time on_at;           /* when it was last known to be on, if it `has_been_on` */
+    ct_time asked_off_until; /* silence until then is what a frame of ours asked for */
+    ct_time cut_off_until;   /* it fell silent unasked, which counts as an outage until then */
     ct_time fault_at;
     struct ct_fault fault; /* the last; it stays after a recovery */
     uint16_t count;
+    uint16_t revision;  /* goes up when `fault` or its health changes */
     uint8_t seen;       /* the phase that its answers show: never starting or stopping */
     uint8_t misses;     /* unanswered tries in a row */
     bool surely_starts; /* it heard the power-on */
     bool surely_stops;  /* it acknowledged the power-off */
-    bool owes_answer;   /* failed until it answers */
-    bool owes_scene;    /* failed until a scene succeeds */
-    bool changed;       /* a value or the fault; the keeper clears it */
+    bool awaits_news;   /* the next that is seen counts as a change */
+    bool has_been_on;
+    bool may_fall; /* its last answer showed it on, and its power has not gone unanswered since */
+    bool calm;     /* a calm order looks after it, so it is as last seen until a stir */
+    bool changed;  /* a value or the fault; the keeper clears it */
 };
 
 void ct_known_free(struct ct_known *known);
@@ -66,7 +75,17 @@ enum ct_phase ct_known_phase(const struct ct_known *known, ct_time now);
 /* 1 if it said that it is on, 0 if it is in standby, presumed so or on its way there, else -1. */
 int ct_known_power(const struct ct_known *known, ct_time now);
 
-bool ct_known_has_failed(const struct ct_known *known, ct_time now);
+/* When `seen` was last confirmed. */
+static inline ct_time ct_known_learnt_at(const struct ct_known *known, ct_time now) {
+    return known->calm ? now : known->learnt_at;
+}
+
+/* Call it only if it `has_been_on`. */
+static inline ct_time ct_known_on_at(const struct ct_known *known, ct_time now) {
+    return known->calm && known->seen == CT_ON ? now : known->on_at;
+}
+
+bool ct_known_is_stale(const struct ct_known *known, ct_time now);
 
 static inline bool ct_known_is_starting(const struct ct_known *known, ct_time now) {
     return now < known->starting_until;
@@ -96,6 +115,16 @@ void ct_known_end_start(struct ct_known *known);
 /* Any of its values may have changed, as after a key. */
 void ct_known_doubt_all(struct ct_known *known);
 
-void ct_known_blame(struct ct_known *known, const struct ct_fault *fault, ct_time now);
+/* A frame has gone out to a display that confirms nothing. */
+void ct_known_sent(struct ct_known *known, ct_time now);
+
+/* A frame is on its way that may switch it off, and so silence it. */
+void ct_known_expect_silence(struct ct_known *known, ct_time now);
+
+/* As ct_health_fail, and keeps the fault as its last. */
+void ct_known_fail(struct ct_known *known, struct ct_failure failure, bool is_news, ct_time now);
+
+/* Keeps a fault that is no failure as its last, unless a failure stands. */
+void ct_known_note_fault(struct ct_known *known, const struct ct_fault *fault, ct_time now);
 
 #endif

@@ -22,8 +22,10 @@ static bool is_guarded(const struct ct_order *order, const struct ct_item *item)
 
 /* How old the item's value may get; 0 if nobody looks after it. */
 static ct_time interval(const struct ct_keeper *keeper, const struct ct_order *order,
-                        const struct ct_item *item) {
-    bool kept = is_guarded(order, item);
+                        const struct ct_item *item, ct_time now) {
+    /* Nobody else may be polling to see the end of an outage. */
+    bool is_in_outage = keeper->known.cut_off_until == CT_NEVER && ct_awaits_outage(order, now);
+    bool kept = is_guarded(order, item) || is_in_outage;
     if (!order->manner.confirm || (order->terms.kind != CT_POLL && !kept)) {
         return 0;
     }
@@ -59,7 +61,7 @@ static struct look next_look(const struct ct_keeper *keeper, ct_time now) {
         for (int i = 0; i < order->count; i++) {
             struct ct_item *item = &order->items[i];
             bool direct = awake || phase == CT_STARTING || !order->manner.has_power;
-            struct look look = {order, direct ? item : NULL, 0, interval(keeper, order, item)};
+            struct look look = {order, direct ? item : NULL, 0, interval(keeper, order, item, now)};
             look.due = look.every ? due_at(keeper, &look, now) : CT_NEVER;
             best = look.due < best.due ? look : best;
         }
@@ -84,18 +86,38 @@ static void on_looked(struct ct_keeper *keeper, ct_time now) {
     }
 }
 
-void ct_looks_review(struct ct_keeper *keeper) {
-    if (keeper->purpose.on_answer != on_looked) {
-        return;
-    }
+bool ct_is_polled(const struct ct_keeper *keeper) {
     for (const struct ct_order *order = keeper->orders; order; order = order->next) {
-        for (int i = 0; i < order->count; i++) {
-            if (interval(keeper, order, &order->items[i])) {
-                return;
-            }
+        if (order->terms.kind == CT_POLL && order->count > 0) {
+            return true;
         }
     }
-    ct_abandon_request(keeper);
+    return false;
+}
+
+static bool looks_after_any(const struct ct_keeper *keeper, const struct ct_order *order,
+                            ct_time now) {
+    for (int i = 0; i < order->count; i++) {
+        if (interval(keeper, order, &order->items[i], now)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void ct_looks_review(struct ct_keeper *keeper, ct_time now) {
+    bool is_wanted = false;
+    bool calm = false;
+    for (const struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (looks_after_any(keeper, order, now)) {
+            is_wanted = true;
+            calm = calm || order->terms.calm;
+        }
+    }
+    keeper->known.calm = calm;
+    if (!is_wanted && keeper->purpose.on_answer == on_looked) {
+        ct_abandon_request(keeper);
+    }
 }
 
 void ct_step_look(struct ct_keeper *keeper, ct_time now) {
@@ -158,19 +180,44 @@ void ct_correct_drift(struct ct_keeper *keeper, uint8_t command, ct_time now) {
     }
 }
 
-void ct_tell_changes(struct ct_keeper *keeper, ct_time now) {
+/* Returns whether any of it has changed since the last call. */
+static bool take_changes(struct ct_keeper *keeper, ct_time now) {
     struct ct_known *known = &keeper->known;
     uint8_t phase = (uint8_t)ct_known_phase(known, now);
-    bool failed = ct_known_has_failed(known, now);
-    bool changed = known->changed || phase != keeper->told_phase || failed != keeper->told_failed;
-    known->changed = false;
+    bool stale = ct_known_is_stale(known, now);
+    bool changed = known->changed || known->health.changed || phase != keeper->told_phase ||
+                   stale != keeper->told_stale || known->health.answers != keeper->told_answers;
+    if (known->health.changed) {
+        known->revision++;
+    }
+    known->changed = known->health.changed = false;
     keeper->told_phase = phase;
-    keeper->told_failed = failed;
-    for (struct ct_order *order = keeper->orders; changed && order; order = order->next) {
-        if (order->terms.kind == CT_POLL) {
+    keeper->told_stale = stale;
+    keeper->told_answers = known->health.answers;
+    if (!stale && !known->calm) {
+        ct_remind(keeper, known->learnt_at + CT_STALE_AFTER, now);
+    }
+    return changed;
+}
+
+enum ct_change ct_tell_changes(struct ct_keeper *keeper, ct_time now) {
+    struct ct_known *known = &keeper->known;
+    ct_remind(keeper, ct_health_review(&known->health, now), now);
+    bool of_health = known->health.changed || now < known->cut_off_until;
+    if (!take_changes(keeper, now)) {
+        return CT_UNCHANGED;
+    }
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (order->terms.tells_changes) {
             keeper->tell(keeper, order, CT_NOTE_CHANGED, NULL, false);
         }
     }
+    return of_health ? CT_HEALTH_CHANGED : CT_CHANGED;
 }
 
-void ct_keeper_stir(struct ct_keeper *keeper, ct_time now) { keeper->stirred_at = now; }
+void ct_keeper_await_news(struct ct_keeper *keeper) { keeper->known.awaits_news = true; }
+
+void ct_keeper_stir(struct ct_keeper *keeper, ct_time now) {
+    keeper->known.on_at = ct_known_on_at(&keeper->known, now);
+    keeper->stirred_at = now;
+}

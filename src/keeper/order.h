@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "engine/failure.h"
+#include "engine/link_error.h"
 #include "engine/request.h"
 
 /* When something was asked for, on a scale of the caller's. The greater date wins. */
@@ -23,6 +23,7 @@ enum ct_trouble {
     CT_LACKED,           /* the item is CT_LACKING */
     CT_DISMISSED,        /* its owner was closed */
     CT_CROWDED,          /* too many orders are waiting */
+    CT_RESTORED,         /* only its words are left: `error` is the caller's number for them */
 };
 
 /* What went wrong, with the request that showed it. */
@@ -35,6 +36,12 @@ struct ct_fault {
     uint8_t command, data;
     uint8_t value; /* a nak's reason, or what was acknowledged instead */
 };
+
+/* Whether they have one cause, whichever requests showed them. */
+static inline bool ct_faults_are_alike(const struct ct_fault *a, const struct ct_fault *b) {
+    return a->trouble == b->trouble && a->outcome == b->outcome && a->cause == b->cause &&
+           a->stranger == b->stranger;
+}
 
 enum ct_verb {
     CT_SET,     /* a setting is to have the value `data` */
@@ -97,7 +104,7 @@ enum ct_kind {
     CT_WISH,     /* settings to end up with; the newest wins, setting by setting */
     CT_ERRAND,   /* requests to make once, in their turn */
     CT_LOOK,     /* questions, to which "starting" and "stopping" are answers too */
-    CT_POLL,     /* questions to repeat behind all other work; hears of every change */
+    CT_POLL,     /* questions to repeat behind all other work */
     CT_CLAIM,    /* takes its settings from older orders, and sends nothing */
     CT_FORESEEN, /* later steps of a scene: sends nothing, and ends when it has lost them all */
 };
@@ -113,6 +120,7 @@ struct ct_terms {
     bool collects;        /* ends at "standby", and passes over what is refused */
     bool staggered;       /* asks for its turn before it powers on */
     bool spread;          /* a poll that may come early, so that a fleet's do not come at once */
+    bool tells_changes;   /* a poll whose owner wants CT_NOTE_CHANGED */
     bool calm;            /* looks again only after ct_keeper_stir */
     bool overheard;       /* a claim whose frames were broadcast to the display */
     bool resumed;         /* a wish that was reported before; only CT_PENDING items are owed */
@@ -144,13 +152,14 @@ struct ct_order {
     bool delivered; /* something that was owed, in this attempt */
     bool was_on;    /* the display, when this attempt's first request was made */
     bool begun, asked_turn;
+    bool in_doubt; /* what it owes is wanted only if the display turns out to be in an outage */
     uint8_t pause; /* enum ct_pause */
     uint8_t tries;
     uint32_t round;
     ct_time due_at;      /* of a standing order: its next attempt, or its first next correction */
     ct_time turn_at;     /* when it may power on */
     ct_time wake_by;     /* or 0 */
-    ct_time chase_until; /* a display that we may have woken could come up until then */
+    ct_time chase_until; /* not 0 if presumed off: one that we may have woken could yet come up */
     struct ct_order *next;
 };
 
@@ -197,9 +206,10 @@ static inline struct ct_account ct_item_account(const struct ct_order *order,
     if (item->verb != CT_SET || item->taken) {
         return (struct ct_account){.taken = true, .lost = item->state == CT_LOST};
     }
+    bool owed = ct_item_is_owed(item) && !order->in_doubt;
     /* A refusal counts as owed, so that a late success of the rest does not pass over it. */
     bool refused = order->owes && item->state == CT_FAILED;
-    return (struct ct_account){.owed = ct_item_is_owed(item) || refused, .kept = item->keep};
+    return (struct ct_account){.owed = owed || refused, .kept = item->keep};
 }
 
 static inline bool ct_is_silence(unsigned outcome) {
@@ -208,9 +218,13 @@ static inline bool ct_is_silence(unsigned outcome) {
 
 /* Whether this is how a display in standby looks from the network. */
 static inline bool ct_looks_asleep(const struct ct_manner *manner, const struct ct_fault *fault) {
-    return manner->own_port && fault->stranger < 0 &&
-           (fault->outcome == CT_TIMEOUT ||
-            (fault->outcome == CT_UNREACHABLE && fault->cause == CT_CAUSE_SILENT));
+    if (!manner->own_port || fault->stranger >= 0) {
+        return false;
+    }
+    if (fault->outcome == CT_UNREACHABLE) {
+        return fault->cause == CT_CAUSE_SILENT || fault->cause == CT_CAUSE_GONE;
+    }
+    return fault->outcome == CT_TIMEOUT;
 }
 
 #endif

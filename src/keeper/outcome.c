@@ -24,21 +24,6 @@ static bool keeps(const struct ct_order *order, ct_time now) {
     return false;
 }
 
-/* The last fault, which is the one that ended the attempt; or NULL. */
-static const struct ct_item *last_faulty(const struct ct_order *order) {
-    for (int i = order->count - 1; i >= 0; i--) {
-        const struct ct_item *item = &order->items[i];
-        if (item->fault.trouble && item->state != CT_LOST) {
-            return item;
-        }
-    }
-    return NULL;
-}
-
-static bool seems_asleep(const struct ct_order *order, const struct ct_item *item) {
-    return item->fault.trouble == CT_UNANSWERED && ct_looks_asleep(&order->manner, &item->fault);
-}
-
 static bool is_presumed_off(const struct ct_order *order) {
     const struct ct_item *off = ct_order_power(order, false);
     bool silent = false;
@@ -46,7 +31,7 @@ static bool is_presumed_off(const struct ct_order *order) {
         const struct ct_item *item = &order->items[i];
         /* One that answers, and then drops anything but the power-off, did not fall asleep. */
         if (item->fault.trouble &&
-            (!seems_asleep(order, item) || (order->answered && item != off))) {
+            (!ct_seems_asleep(order, item) || (order->answered && item != off))) {
             return false;
         }
         silent = silent || item->fault.trouble;
@@ -62,36 +47,19 @@ static enum ct_verdict judge(const struct ct_order *order) {
     return has_item(order, CT_LOST) ? CT_SUPERSEDED : presumed ? CT_PRESUMED_OFF : CT_SUCCEEDED;
 }
 
-static bool is_merely_asleep(const struct ct_known *known, const struct ct_order *order,
-                             const struct ct_item *item) {
-    bool said_so = known->seen == CT_STANDBY && item->fault.outcome == CT_TIMEOUT;
-    bool seems_so = seems_asleep(order, item) && !(order->was_on && order->terms.scene);
-    return item->fault.trouble == CT_UNANSWERED && (said_so || seems_so);
+bool ct_may_await_outage(const struct ct_order *order) {
+    return order->terms.may_presume_off && order->manner.own_port && ct_order_power(order, false);
 }
 
-static void account(struct ct_keeper *keeper, const struct ct_order *order, ct_time now) {
-    struct ct_known *known = &keeper->known;
-    const struct ct_item *item = last_faulty(order);
-    if (!item && order->terms.scene && order->begun && order->verdict != CT_FAULTED) {
-        known->owes_scene = false;
-        known->owes_answer = known->owes_answer && order->manner.confirm;
+static ct_time owed_until(const struct ct_keeper *keeper, const struct ct_order *order) {
+    if (!order->chase_until) {
+        return order->terms.owed_until;
     }
-    if (order->verdict != CT_FAULTED || !item || is_merely_asleep(known, order, item)) {
-        return;
+    if (!ct_may_await_outage(order)) {
+        return order->chase_until;
     }
-    bool stands = order->terms.scene || ct_item_powers(order, item, true);
-    if (stands || !ct_known_has_failed(known, now)) {
-        ct_known_blame(known, &item->fault, now);
-    }
-    bool never_heard = ct_is_silence(item->fault.outcome) &&
-                       (!order->answered || ct_item_powers(order, item, true));
-    if (stands) {
-        *(never_heard ? &known->owes_answer : &known->owes_scene) = true;
-    }
-}
-
-static ct_time owed_until(const struct ct_order *order) {
-    return order->chase_until ? order->chase_until : order->terms.owed_until;
+    ct_time waits_until = ct_earlier(order->terms.owed_until, keeper->known.cut_off_until);
+    return ct_later(order->chase_until, waits_until);
 }
 
 /* Whether what went unanswered is to be tried again. */
@@ -100,7 +68,9 @@ static bool stays_owed(struct ct_keeper *keeper, struct ct_order *order, ct_time
     /* A presumed standby is left alone, unless our own magic packets may yet bring it up. */
     ct_time may_start_until = off && order->manner.wakes ? keeper->known.may_start_until : 0;
     order->chase_until = is_presumed_off(order) ? ct_later(may_start_until, 1) : 0;
-    return now < owed_until(order) && !(off && off->state == CT_DONE);
+    order->in_doubt =
+        order->chase_until && now >= order->chase_until && keeper->known.cut_off_until != CT_NEVER;
+    return now < owed_until(keeper, order) && !(off && off->state == CT_DONE);
 }
 
 /* Readies the items for another attempt. True if one is owed. */
@@ -164,8 +134,9 @@ void ct_settle(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
         return;
     }
     order->verdict = (uint8_t)judge(order);
-    if (!order->standing || order->begun) {
-        account(keeper, order, now);
+    bool was_sent = order->terms.scene && order->begun && order->verdict == CT_SUCCEEDED;
+    if (was_sent && !order->manner.confirm) {
+        ct_health_clear(&keeper->known.health); /* nothing better will ever be known */
     }
     bool owed = order->terms.kind == CT_WISH && stays_owed(keeper, order, now) && has_debt(order);
     bool is_news = !order->standing || (order->owes && !owed);
@@ -186,6 +157,9 @@ void ct_settle(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
 void ct_item_done(struct ct_keeper *keeper, struct ct_order *order, struct ct_item *item,
                   ct_time now) {
     item->state = CT_DONE;
+    if (item->verb == CT_SET) {
+        ct_health_was_set(&keeper->known.health, item->command);
+    }
     order->delivered = order->delivered || (order->standing && !item->correcting);
     if (item->correcting && item->sent) {
         keeper->tell(keeper, order, CT_NOTE_CORRECTED, item, false);
@@ -202,6 +176,7 @@ void ct_item_failed(struct ct_keeper *keeper, struct ct_order *order, struct ct_
     bool silence = unready || (ct_is_silence(fault.outcome) && fault.trouble != CT_SPEED_REFUSED);
     item->fault = fault;
     item->state = silence ? CT_SKIPPED : CT_FAILED;
+    ct_blame_item(keeper, order, item, now);
     /* A display that stops answering is given up, but for its power-off. */
     bool gives_up = silence || fault.trouble == CT_STILL_IN_STANDBY;
     for (int i = 0; gives_up && i < order->count; i++) {
@@ -218,7 +193,7 @@ static bool expire_items(struct ct_keeper *keeper, struct ct_order *order, ct_ti
     bool altered = false;
     for (int i = 0; i < order->count; i++) {
         struct ct_item *item = &order->items[i];
-        ct_time until = item->correcting ? order->terms.kept_until : owed_until(order);
+        ct_time until = item->correcting ? order->terms.kept_until : owed_until(keeper, order);
         if (item->state == CT_PENDING && now >= until && !keeper->speed.stage) {
             item->state = item->correcting ? CT_DONE : CT_SKIPPED;
             order->terms.owed_until = item->correcting ? order->terms.owed_until : 0;
@@ -265,6 +240,26 @@ void ct_keeper_end_retries(struct ct_keeper *keeper, struct ct_order *order, ct_
     }
     ct_expire(keeper, now);
     ct_waking_review(keeper, now);
+}
+
+void ct_keeper_begin_outage(struct ct_keeper *keeper) {
+    keeper->known.cut_off_until = CT_NEVER;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (order->in_doubt) {
+            order->in_doubt = false;
+            keeper->tell(keeper, order, CT_NOTE_ALTERED, NULL, false);
+        }
+    }
+}
+
+void ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now) {
+    keeper->known.cut_off_until = 0;
+    for (struct ct_order *order = keeper->orders; order; order = order->next) {
+        if (is_back && ct_awaits_outage(order, now)) {
+            order->chase_until = 0;
+            order->due_at = now;
+        }
+    }
 }
 
 void ct_hasten(struct ct_keeper *keeper, ct_time now) {

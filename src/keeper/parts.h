@@ -57,6 +57,10 @@ void ct_end_order(struct ct_keeper *keeper, struct ct_order *order, enum ct_note
 
 /* outcome.c: how items and attempts end, and what is owed and kept after that */
 
+static inline bool ct_seems_asleep(const struct ct_order *order, const struct ct_item *item) {
+    return item->fault.trouble == CT_UNANSWERED && ct_looks_asleep(&order->manner, &item->fault);
+}
+
 /* Each of these may end the order. */
 void ct_item_done(struct ct_keeper *keeper, struct ct_order *order, struct ct_item *item,
                   ct_time now);
@@ -71,6 +75,20 @@ void ct_expire(struct ct_keeper *keeper, ct_time now);
 
 /* What is owed is tried now, as the display is back. */
 void ct_hasten(struct ct_keeper *keeper, ct_time now);
+
+/* Whether the order's power-off may have to wait for the end of an outage. */
+bool ct_may_await_outage(const struct ct_order *order);
+
+/* Whether it does. Nothing is sent for it then: a display that comes on alone is left on. */
+static inline bool ct_awaits_outage(const struct ct_order *order, ct_time now) {
+    return order->owes && order->chase_until && now >= order->chase_until;
+}
+
+/* blame.c */
+
+/* The item has failed, and has its fault. */
+void ct_blame_item(struct ct_keeper *keeper, const struct ct_order *order,
+                   const struct ct_item *item, ct_time now);
 
 /* steps.c: every item but power and baud */
 
@@ -105,15 +123,17 @@ int32_t ct_speed_continue(struct ct_keeper *keeper, ct_time now);
 
 /* looks.c: polls, and kept settings */
 
+bool ct_is_polled(const struct ct_keeper *keeper);
+
 /* Withdraws the look in the engine if nothing is polled or kept any more. */
-void ct_looks_review(struct ct_keeper *keeper);
+void ct_looks_review(struct ct_keeper *keeper, ct_time now);
 
 void ct_step_look(struct ct_keeper *keeper, ct_time now);
 
 /* Has kept settings put back that this command's news shows to have drifted. */
 void ct_correct_drift(struct ct_keeper *keeper, uint8_t command, ct_time now);
 
-/* Tells the polls if anything has changed. */
-void ct_tell_changes(struct ct_keeper *keeper, ct_time now);
+/* Tells the polls if anything has changed, and returns what has. */
+enum ct_change ct_tell_changes(struct ct_keeper *keeper, ct_time now);
 
 #endif

@@ -42,6 +42,16 @@ static void fail(struct ct_keeper *keeper, ct_time now) {
     ct_item_failed(keeper, purpose->order, purpose->item, purpose->result, now);
 }
 
+/* Whether a look is at its last question, and has nothing to show for any. */
+static bool has_read_nothing(const struct ct_order *order, const struct ct_item *item) {
+    for (int i = 0; i < order->count; i++) {
+        if (order->items[i].sent) {
+            return false;
+        }
+    }
+    return order->terms.kind == CT_LOOK && item == &order->items[order->count - 1];
+}
+
 static void on_frame(struct ct_keeper *keeper, ct_time now) {
     struct ct_order *order = keeper->purpose.order;
     struct ct_item *item = keeper->purpose.item;
@@ -49,7 +59,8 @@ static void on_frame(struct ct_keeper *keeper, ct_time now) {
     if (bears_with(keeper, now)) {
         return;
     }
-    if (request->outcome == CT_REJECTED && order->terms.collects) {
+    if (request->outcome == CT_REJECTED && order->terms.collects &&
+        !has_read_nothing(order, item)) {
         ct_item_done(keeper, order, item, now);
     } else if (request->outcome != CT_OK && request->outcome != CT_SENT) {
         fail(keeper, now);

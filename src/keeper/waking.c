@@ -146,8 +146,7 @@ static void on_asked(struct ct_keeper *keeper, ct_time now) {
         waking->ready_by = now + keeper->manner.wake_timeout_ms * CT_MS;
     }
     waking->said_standby = waking->said_standby || result->outcome == CT_OK;
-    /* A connect that hung, and a name that was not found, have had their time. */
-    bool hopeless = result->cause == CT_CAUSE_SILENT || result->cause == CT_CAUSE_NAME;
+    bool hopeless = ct_has_had_its_time(result->cause);
     waking->tell_next = !silent || (!waking->told && !hopeless && !starting);
     if (silent && !waking->tell_next) {
         on_silence(keeper, now);
@@ -244,7 +243,8 @@ static void send_packet(struct ct_keeper *keeper, struct ct_order *order, ct_tim
     }
     known->may_start_until = now + patience;
     /* Nobody is kept waiting for one that has failed to wake before. */
-    if (!is_surely_starting(keeper) && (!order->standing || !known->owes_answer)) {
+    bool is_in_vain = order->standing && ct_health_has(&known->health, CT_NOT_ON);
+    if (!is_surely_starting(keeper) && !is_in_vain) {
         known->starting_until = now + ct_earlier(CT_AFTERMATH, patience);
         known->surely_starts = false;
     }

@@ -5,6 +5,9 @@ bool ct_is_due(const struct ct_order *order, ct_time now) {
     if (!order->standing) {
         return ct_is_awaited(order);
     }
+    if (ct_awaits_outage(order, now)) {
+        return false;
+    }
     return order->pause != CT_ALL_PAUSED && order->due_at <= now && ct_order_pending(order);
 }
 
@@ -128,6 +131,9 @@ static void claim(struct ct_keeper *keeper, const struct ct_order *order) {
         if (setting->claimed_at <= order->terms.date) {
             setting->claimed_at = order->terms.date;
             setting->claimed = item->data;
+            if (ct_item_powers(order, item, true)) {
+                ct_health_drop_unheard(&keeper->known.health);
+            }
         }
         /* Also one that has been undone since: it came after what is older, and ended that. */
         if (ct_item_powers(order, item, false)) {
@@ -200,7 +206,7 @@ static bool make_room(struct ct_keeper *keeper, const struct ct_order *order) {
     return made;
 }
 
-static void append(struct ct_keeper *keeper, struct ct_order *order) {
+static void append(struct ct_keeper *keeper, struct ct_order *order, ct_time now) {
     struct ct_order **link = &keeper->orders;
     while (*link) {
         link = &(*link)->next;
@@ -210,12 +216,18 @@ static void append(struct ct_keeper *keeper, struct ct_order *order) {
     order->round = keeper->round;
     order->standing = order->terms.resumed;
     order->owes = order->standing && ct_order_pending(order);
+    if (keeper->known.cut_off_until == CT_NEVER && order->owes && ct_may_await_outage(order)) {
+        order->chase_until = 1;
+    }
     keeper->order_count++;
     for (int i = 0; i < order->count; i++) {
         struct ct_item *item = &order->items[i];
         if (item->verb == CT_LACKING) {
             item->state = CT_FAILED;
             item->fault = (struct ct_fault){.trouble = CT_LACKED};
+            if (order->terms.kind <= CT_LOOK && !order->standing) {
+                ct_blame_item(keeper, order, item, now);
+            }
         }
     }
 }
@@ -235,11 +247,15 @@ bool ct_keeper_submit(struct ct_keeper *keeper, struct ct_order *order, ct_time 
         take_over(keeper, order, now);
     }
     for (int i = 0; i < order->count; i++) {
-        if (order->items[i].changes) {
-            end_keeps(keeper, order->items[i].changed, now);
+        const struct ct_item *item = &order->items[i];
+        if (item->changes) {
+            end_keeps(keeper, item->changed, now);
+        }
+        if (item->changes && order->manner.has_power && item->changed == order->manner.power) {
+            ct_known_expect_silence(&keeper->known, now);
         }
     }
-    append(keeper, order);
+    append(keeper, order, now);
     if (kind == CT_CLAIM) {
         if (order->terms.overheard && order->count > 0) {
             overhear(keeper, order, now);

@@ -47,7 +47,7 @@ static void on_up(void *owner) {
     serve_soon(line);
 }
 
-static void on_down(void *owner, struct ct_failure failure) {
+static void on_down(void *owner, struct ct_link_error failure) {
     struct ct_line *line = owner;
     ct_time now = ct_loop_now(loop_of(line));
     line->failure = failure;
@@ -55,7 +55,7 @@ static void on_down(void *owner, struct ct_failure failure) {
         ct_engine_link_lost(&line->engine, now);
     } else if (line->link == CT_LINK_OPENING || !line->used) {
         /* These two have taken their time already, retransmissions included. */
-        bool hopeless = failure.cause == CT_CAUSE_SILENT || failure.cause == CT_CAUSE_NAME;
+        bool hopeless = ct_has_had_its_time(failure.cause);
         ct_engine_link_failed(&line->engine, hopeless);
         line->backoff = line->backoff ? line->backoff * 2 : BACKOFF_FIRST;
         line->backoff = line->backoff < BACKOFF_MAX ? line->backoff : BACKOFF_MAX;
@@ -86,7 +86,7 @@ static void send_next(struct ct_line *line) {
         ct_engine_sent(&line->engine, now + CT_REQUEST_SIZE * transport->byte_time);
         if (error) {
             transport->ops->close(transport, true);
-            on_down(line, (struct ct_failure){CT_CAUSE_LOST, error});
+            on_down(line, (struct ct_link_error){CT_CAUSE_LOST, error});
             return;
         }
     }
@@ -191,7 +191,7 @@ void ct_line_curtail(struct ct_line *line, struct ct_request *request) {
 
 void ct_line_disconnect(struct ct_line *line) {
     close_link(line, false);
-    line->failure = (struct ct_failure){CT_CAUSE_LOST, 0};
+    line->failure = (struct ct_link_error){CT_CAUSE_LOST, 0};
     ct_engine_link_lost(&line->engine, ct_loop_now(loop_of(line)));
     hand_back(line);
     serve_soon(line);

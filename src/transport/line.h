@@ -19,7 +19,7 @@ struct ct_line {
     struct ct_transport *transport;
     const struct ct_line_hooks *hooks;
     struct ct_timer timer;
-    struct ct_failure failure;
+    struct ct_link_error failure;
     ct_time reopen_at, backoff, idle_since;
     enum { CT_LINK_DOWN, CT_LINK_OPENING, CT_LINK_UP } link;
     bool used;  /* a link that closes before its first frame has failed to open */

@@ -16,9 +16,9 @@ static void memory_open(struct ct_transport *base) {
         from(base)->open = true;
         base->events->up(base->owner);
     } else if (base->connects) {
-        base->events->down(base->owner, (struct ct_failure){CT_CAUSE_REFUSED, ECONNREFUSED});
+        base->events->down(base->owner, (struct ct_link_error){CT_CAUSE_REFUSED, ECONNREFUSED});
     } else {
-        base->events->down(base->owner, (struct ct_failure){CT_CAUSE_MISSING, ENOENT});
+        base->events->down(base->owner, (struct ct_link_error){CT_CAUSE_MISSING, ENOENT});
     }
 }
 
@@ -59,6 +59,6 @@ void ct_memory_plug(struct ct_transport *transport, bool plugged) {
     memory->unplugged = !plugged;
     if (!plugged && memory->open) {
         memory->open = false;
-        transport->events->down(transport->owner, (struct ct_failure){CT_CAUSE_LOST, 0});
+        transport->events->down(transport->owner, (struct ct_link_error){CT_CAUSE_LOST, 0});
     }
 }

@@ -50,7 +50,7 @@ static void serial_close(struct ct_transport *base, bool abort) {
 
 static void fail(struct serial *serial, enum ct_cause cause, int error) {
     serial_close(&serial->base, true);
-    serial->base.events->down(serial->base.owner, (struct ct_failure){cause, error});
+    serial->base.events->down(serial->base.owner, (struct ct_link_error){cause, error});
 }
 
 static void on_readable(uv_poll_t *poll, int status, int events) {
@@ -207,7 +207,7 @@ static void serial_open(struct ct_transport *base) {
     int error = open_device(from(base));
     if (error) {
         serial_close(base, false);
-        base->events->down(base->owner, (struct ct_failure){cause_of(error), error});
+        base->events->down(base->owner, (struct ct_link_error){cause_of(error), error});
     } else {
         base->events->up(base->owner);
     }

@@ -3,6 +3,7 @@
 #include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "transport/transport.h"
 
@@ -52,7 +53,7 @@ static void tcp_close(struct ct_transport *base, bool abort) {
 
 static void fail(struct tcp *tcp, enum ct_cause cause, int error) {
     tcp_close(&tcp->base, true);
-    tcp->base.events->down(tcp->base.owner, (struct ct_failure){cause, error});
+    tcp->base.events->down(tcp->base.owner, (struct ct_link_error){cause, error});
 }
 
 static bool has_fallback(const struct tcp *tcp) {
@@ -117,16 +118,34 @@ static void queue_for_descriptor(struct tcp *tcp) {
     ct_claim_request(&tcp->base.loop->descriptors, &tcp->claim);
 }
 
+/* A host answers for its own .local name, and so not while it is asleep. */
+static bool names_itself(const char *host) {
+    static const char suffix[] = ".local";
+    size_t length = strlen(host);
+    if (length > 0 && host[length - 1] == '.') {
+        length--;
+    }
+    size_t suffix_length = sizeof suffix - 1;
+    return length > suffix_length &&
+           strncasecmp(host + length - suffix_length, suffix, suffix_length) == 0;
+}
+
+static void name_failed(struct tcp *tcp, int error) {
+    bool is_gone = tcp->base.has_resolved && names_itself(tcp->host);
+    fail(tcp, is_gone ? CT_CAUSE_GONE : CT_CAUSE_NAME, error);
+}
+
 static void on_found(void *context, const struct ct_addresses *found) {
     struct tcp *tcp = context;
     tcp->lookup = NULL;
     set_timer(tcp, CT_NEVER);
     if (found->count == 0) {
-        fail(tcp, CT_CAUSE_NAME, found->error);
+        name_failed(tcp, found->error);
     } else if (!(tcp->found = malloc(sizeof *found))) {
         fail(tcp, CT_CAUSE_OTHER, ENOMEM);
     } else {
         *tcp->found = *found;
+        tcp->base.has_resolved = true;
         queue_for_descriptor(tcp);
     }
 }
@@ -136,7 +155,7 @@ static void check_lookup(struct tcp *tcp) {
         tcp->checks_running++;
     }
     if (tcp->checks_running >= LOOKUP_RUNNING_MAX || ++tcp->checks >= LOOKUP_TOTAL_MAX) {
-        fail(tcp, CT_CAUSE_NAME, EAI_AGAIN);
+        name_failed(tcp, EAI_AGAIN);
     } else {
         set_timer(tcp, LOOKUP_CHECK);
     }

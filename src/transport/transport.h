@@ -2,7 +2,7 @@
 #ifndef CT_TRANSPORT_H
 #define CT_TRANSPORT_H
 
-#include "engine/failure.h"
+#include "engine/link_error.h"
 #include "transport/loop.h"
 
 struct ct_transport;
@@ -11,7 +11,7 @@ struct ct_transport;
  * it calls `down`. */
 struct ct_transport_events {
     void (*up)(void *owner);
-    void (*down)(void *owner, struct ct_failure failure);
+    void (*down)(void *owner, struct ct_link_error failure);
     void (*received)(void *owner, const uint8_t *bytes, size_t count);
     void (*evicted)(void *owner); /* closed while idle, to make room for another line */
 };
@@ -38,6 +38,7 @@ struct ct_transport {
     struct ct_loop *loop;
     ct_time byte_time; /* on the wire */
     bool connects;     /* dropped when idle or silent, and made anew on need */
+    bool has_resolved; /* its name has been found at some time */
 };
 
 /* None of these does I/O. They return NULL without memory. */

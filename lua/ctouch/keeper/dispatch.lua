@@ -17,6 +17,7 @@ local fit = require "ctouch.keeper.fit"
 ---@field resumed boolean? nobody waits for it, and it has no report
 ---@field every number?
 ---@field spread boolean?
+---@field tells_changes boolean?
 ---@field calm boolean?
 ---@field overheard boolean?
 

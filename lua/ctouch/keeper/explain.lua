@@ -10,6 +10,7 @@ local LINK_FAILURES = {
     refused = "the connection was refused. Check the port, that control over IP is on, and that no other controller is connected",
     silent = "the host does not answer (%s). Check its address, its network cable and that it is not in standby",
     name = "the name does not resolve (%s). Check its spelling and DNS, or use the IP address",
+    gone = "its name no longer resolves (%s). Check its network cable, and that it is not in standby",
     lost = "the connection was lost (%s). Check the network, and that no other controller is connected",
     missing = "the serial port does not exist. Check that the adapter is plugged in; `ctouch-run scan` lists the ports",
     denied = "permission to open the serial port was denied. Add the user to the dialout group, and log in again",
@@ -63,6 +64,7 @@ end
 ---@field stranger integer? another ID that answered
 ---@field cause string? of a link that failed
 ---@field detail string?
+---@field words integer? of one that was restored
 
 local function label(display, fault, operation)
     local setting = display._model:setting_at(fault.command)
@@ -207,6 +209,7 @@ local LINK_CAUSES = {
     refused = "the connection was refused",
     silent = "no answer from the network address",
     name = "the name does not resolve",
+    gone = "the name no longer resolves",
     lost = "the connection was lost",
     missing = "the serial port does not exist",
     denied = "no permission to open the serial port",

@@ -1,7 +1,5 @@
 -- Internal. What a display's keeper knows, in the words of its model.
 local core = require "ctouch.core"
-local explain = require "ctouch.keeper.explain"
-local loop = require "ctouch.runtime.loop"
 
 ---@alias ctouch.Phase "on"|"starting"|"stopping"|"standby"|"presumed_standby"|"silent"|"unreachable"|"unknown"
 
@@ -12,12 +10,18 @@ local known = {
 
 local internal = core.internal
 
---- Its phase, whether it counts as failed, whether it is on (false if presumed not), and the
---- seconds since an answer or a silence last showed the phase.
+--- Its phase; whether it is on (false if presumed not); the seconds since an answer or a silence
+--- last showed the phase; and whether that is too long ago to trust.
 ---@param display ctouch.Display
----@return ctouch.Phase, boolean, boolean?, number?
+---@return ctouch.Phase, boolean?, number?, boolean
 function known.phase(display)
     return internal.known(display._line.core, display.id)
+end
+
+--- Has its next answer or silence told as a change, even if it brings none.
+---@param display ctouch.Display
+function known.await_news(display)
+    internal.await_news(display._line.core, display.id)
 end
 
 --- A setting's value or nil, and whether it came from our own set rather than from a question.
@@ -26,7 +30,7 @@ end
 ---@return any, boolean?
 function known.value(display, name)
     if name == "power" then
-        local phase, _, power = known.phase(display)
+        local phase, power = known.phase(display)
         return power, phase == "starting" or phase == "stopping"
     end
     local setting = display._model:setting(name)
@@ -35,20 +39,6 @@ function known.value(display, name)
     end
     local code, was_set = internal.value(display._line.core, display.id, setting.command)
     return code and setting:decode(code), was_set
-end
-
---- Its last failure, which stays after a recovery.
----@param display ctouch.Display
----@return { code: string, message: string, cause: string, time: string }?
-function known.error(display)
-    local fault, age = internal.fault(display._line.core, display.id)
-    return fault
-        and {
-            code = fault.code,
-            message = explain.message(display, explain.fault(display, fault)),
-            cause = explain.cause(display, fault),
-            time = loop.timestamp(loop.wall() - age),
-        }
 end
 
 --- The settings that were asked for after a date, as { date, name, value } each.

@@ -17,6 +17,8 @@ local traceback = require "ctouch.runtime.traceback"
 ---@field ca string? a file of certificates to trust
 ---@field on any a selector; default: all
 ---@field after (number|string)? default: 2 minutes
+---@field remind (number|string)? how often to repeat what still fails; default: never
+---@field outages boolean? also tell of displays that fall silent together
 
 ---@class ctouch.Alert
 ---@field url string
@@ -30,14 +32,19 @@ local traceback = require "ctouch.runtime.traceback"
 ---@field ca string?
 ---@field on any
 ---@field after number
+---@field remind number?
+---@field outages boolean?
 ---@field check fun() raises if `on` names no display, once all are declared
 
 local alert = {}
 
-local OPTIONS = { "url", "format", "smtp", "from", "to", "username", "password", "ca", "on", "after" }
+local OPTIONS =
+    { "url", "format", "smtp", "from", "to", "username", "password", "ca", "on", "after", "remind", "outages" }
 local FORMATS = { json = true, teams = true, slack = true, ntfy = true }
 local SCHEMES = { url = "http", smtp = "smtp" }
-local AFTER, RECIPIENTS_MAX = 120, 100
+--- Seconds.
+local AFTER, REMIND_MIN = 120, 1
+local RECIPIENTS_MAX = 100
 
 local check_names = mistake.options("alert", OPTIONS)
 
@@ -53,7 +60,9 @@ local function check_shape(options)
             mistake.raise("an alert's %s must be a string, not a %s", name, type(value))
         end
     end
-    if (options.url == nil) == (options.smtp == nil) then
+    if options.outages ~= nil and type(options.outages) ~= "boolean" then
+        mistake.raise("an alert's outages must be true or false, not a %s", type(options.outages))
+    elseif (options.url == nil) == (options.smtp == nil) then
         mistake.raise("an alert needs either url or smtp; for both, declare two alerts")
     end
 end
@@ -135,6 +144,8 @@ function alert.declare(site, options)
         ca = options.ca and endpoint.ca(site, options.ca),
         on = on,
         after = options.after == nil and AFTER or mistake.unless(duration.parse("after", options.after)),
+        remind = options.remind and mistake.unless(duration.parse("remind", options.remind, REMIND_MIN)),
+        outages = options.outages,
         check = function()
             local _, problem = selector.resolve(site, on)
             if problem then

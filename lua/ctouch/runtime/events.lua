@@ -8,7 +8,7 @@ local events = {}
 ---| "declared" # (display)
 ---| "claimed" # (date) settings have been asked for, and so taken from whatever is older
 ---| "serving" # (site) it is in force, and its schedules and watches have started
----| "changed" # (display) its phase, a value or its fault; only while a survey runs
+---| "changed" # (display) its status, or it is closed; of anything but its failures only while a survey runs
 ---| "held" # () a hold has been made or released, or has begun or ended
 ---| "broadcasting" # (display, plan, date?) an order has been given to a display with ID 0
 ---| "sent" # (display, operation, date?) a frame has gone out that no answer will confirm

@@ -42,6 +42,28 @@ function Cursor:has_fallen_behind()
     return self.outcome ~= nil and self.outcome.given_up == true
 end
 
+--- Whether every step has succeeded, at first or late.
+---@return boolean
+function Cursor:has_taken_all()
+    if self:has_steps_to_come() or self.spoiled or self.superseded or self.held then
+        return false
+    end
+    local result = self.outcome or {}
+    return not (result.presumed_off or result.unconfirmed) and (result.code == nil or self.late == true)
+end
+
+---@param steps ctouch.Step[]
+---@return boolean
+function Cursor:was_powered_on(steps)
+    for index = 1, self.step do
+        local plan = steps[index].plan_for(self.display)
+        if plan and plan.power then
+            return true
+        end
+    end
+    return false
+end
+
 --- Call it only if it has steps to come.
 ---@param steps ctouch.Step[]
 ---@return integer

@@ -6,6 +6,7 @@ local Report = require "ctouch.keeper.report"
 local Turns = require "ctouch.keeper.turns"
 local dates = require "ctouch.keeper.dates"
 local explain = require "ctouch.keeper.explain"
+local failures = require "ctouch.keeper.failures"
 local loop = require "ctouch.runtime.loop"
 local operations = require "ctouch.keeper.operations"
 local outcome = require "ctouch.keeper.outcome"
@@ -91,6 +92,15 @@ end
 
 local RETRIES_END = { late = true, taken = true, forfeited = true }
 
+--- A setting that no scene asks for any more must not stay failed. A keeper sees only single steps,
+--- and cannot tell that a whole scene has succeeded.
+local function end_old_failures(self, cursor, verdict)
+    local _, _, failure = failures.summary(cursor.display)
+    if failure and verdict == "ok" and cursor:has_taken_all() and cursor:was_powered_on(self.steps) then
+        failures.finish(cursor.display, "setting")
+    end
+end
+
 local function on_note(self, step_index, dispatch, index, note, verdict, details, owes)
     local cursor = self.cursors[dispatch.displays[index]]
     -- An order also ends, with no word of what it was owed, when its display is closed.
@@ -102,6 +112,9 @@ local function on_note(self, step_index, dispatch, index, note, verdict, details
         else
             cursor:end_retries(self, dispatch.plans[index], note, details)
             set_state(self, cursor, cursor.state == "resting" and "resting" or nil)
+        end
+        if note == "report" or note == "late" then
+            end_old_failures(self, cursor, verdict)
         end
         advance(self, cursor)
         proceed(self)

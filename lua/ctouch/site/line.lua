@@ -24,6 +24,7 @@ local tracer ---@type (fun(line: ctouch.Line): fun(direction: string, bytes: str
 local LINGER = 70
 
 local lines = {} ---@type table<string, ctouch.Line>
+local by_identity ---@type table<userdata, ctouch.Line>? made on need, as few hosts have any
 
 -- In the registry, as busted may load this module several times into one process.
 local registry = debug.getregistry()
@@ -92,7 +93,21 @@ function line.listen(self, listener)
     self.core:tap(self.listener)
 end
 
+--- The line that the core means by an identity, unless it has been closed.
+---@param identity userdata
+---@return ctouch.Line?
+function line.with_identity(identity)
+    if not by_identity then
+        by_identity = {}
+        for _, each in pairs(lines) do
+            by_identity[core.internal.identity(each.core)] = each
+        end
+    end
+    return by_identity[identity]
+end
+
 local function open(where)
+    by_identity = nil
     local self = setmetatable({ address = where.address, serial = where.serial ~= nil, users = 0, core = nil }, Line)
     if not simulator then
         real.lines[self] = not real.forbidden or refuse_real()
@@ -126,6 +141,7 @@ end
 
 local function forget(self)
     lines[self.address], real.lines[self] = nil, nil
+    by_identity = nil
     self.core:close()
 end
 

@@ -12,7 +12,7 @@ Poller.__index = Poller
 local running = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Poller, true>
 
 ---@param terms ctouch.Terms
----@param on_note ctouch.OnNote
+---@param on_note ctouch.OnNote?
 ---@return ctouch.Poller
 function Poller.new(terms, on_note)
     local self = setmetatable({ dispatch = Dispatch.new(terms, on_note), resting = {} }, Poller)

@@ -1,11 +1,13 @@
 -- Internal. All that one run of a script declares. A reload fills a new site beside the old one.
 local address = require "ctouch.text.address"
 local core = require "ctouch.core"
+local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
 local task = require "ctouch.runtime.task"
 
 ---@class ctouch.Site
+---@field name string? for people
 ---@field folder string? where relative paths start
 ---@field private stand_ins table<ctouch.Deed, function>
 ---@field displays table<string, ctouch.Display> by key
@@ -211,6 +213,9 @@ function Site:remove(display)
         local members = self.tagged[names.label(tag)] or {}
         members[display] = nil
         self.tagged[names.label(tag)] = next(members) and members or nil
+    end
+    if self == Site.active then
+        events.emit("changed", display)
     end
 end
 

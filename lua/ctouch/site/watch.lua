@@ -113,8 +113,8 @@ local function compare(self, watched)
     end
 end
 
-local function warn_of_silence(self, display, fault)
-    if self.setting ~= "power" or known.phase(display) ~= "presumed_standby" then
+local function warn_of_silence(display, fault)
+    if known.phase(display) ~= "presumed_standby" then
         log.warn(
             "watch: " .. explain.message(display, explain.fault(display, fault)),
             { event = "silent", display = display.name, code = fault.code }
@@ -124,12 +124,13 @@ end
 
 function Watch:start()
     local plans, all = {}, {}
-    self.poller = Poller.new({ kind = "poll", every = self.every }, function(dispatch, index, note, _, details)
+    local terms = { kind = "poll", every = self.every, tells_changes = true }
+    self.poller = Poller.new(terms, function(dispatch, index, note, _, details)
         local display = dispatch.displays[index]
         if note == "changed" then
             compare(self, all[display])
         elseif note == "unheard" then
-            warn_of_silence(self, display, assert(details)[1])
+            warn_of_silence(display, assert(details)[1])
         end
     end)
     for _, display in ipairs((self:displays())) do

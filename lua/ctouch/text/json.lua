@@ -60,6 +60,17 @@ function json.encode(value, first)
     return as_utf8(dkjson.encode(value, { keyorder = order }))
 end
 
+--- Stands for JSON that has been written already, inside a value for `encode`.
+---@param text string
+---@return table
+function json.encoded(text)
+    return setmetatable({}, {
+        __tojson = function()
+            return text
+        end,
+    })
+end
+
 --- The value, or nil if the text is not one JSON value.
 ---@param text string
 ---@return any

@@ -298,7 +298,7 @@ static ct_time turn(void) {
     ct_engine_expire(&rig.engine, rig.now);
     for (struct ct_request *request = NULL; (request = ct_engine_take(&rig.engine));) {
         int index = sender_of(request);
-        ct_keeper_answer(&rig.keepers[index], (struct ct_failure){CT_CAUSE_SILENT, 0}, rig.now);
+        ct_keeper_answer(&rig.keepers[index], (struct ct_link_error){CT_CAUSE_SILENT, 0}, rig.now);
         rig.decide_at[index] = rig.now;
         pass_turn_on();
     }

@@ -26,8 +26,8 @@ local wording = require "ctouch.host.alerts.wording"
 local Channel = {}
 Channel.__index = Channel
 
---- Seconds between looks at what stands, as not everything that ends comes with an event.
-local LOOK_EVERY = 30
+--- In the order in which they are told, if they are due together.
+local EVENTS = { "recovered", "failed", "reminder" }
 local LOGGED_MAX = 30
 
 ---@param record ctouch.StoredAlert
@@ -36,7 +36,13 @@ local LOGGED_MAX = 30
 ---@return ctouch.Channel
 function Channel.new(record, save, simulated)
     local self = setmetatable({ receiver = record.receiver, variant = record.variant, displays = {} }, Channel)
-    self.ledger, self.save, self.simulated = Ledger.new(0, record.told), save, simulated
+    self.ledger = Ledger.new()
+    self.save = save
+    self.simulated = simulated
+    for _, subject in ipairs(record.told) do
+        local seconds_ago = math.max(loop.wall() - (subject.time or loop.wall()), 0)
+        self.ledger:was_told(subject, core.now() - seconds_ago)
+    end
     self.outbox = Outbox.new({
         changed = save,
         label = function()
@@ -46,12 +52,8 @@ function Channel.new(record, save, simulated)
             deliver(self.alert, news, only, on_end)
         end,
         never_told = function(key)
-            local subject = self.ledger.told[key]
             self.ledger:forget(key)
-            if subject then -- if it still fails, the next look finds it
-                self.ledger:failing(subject, core.now())
-                self:review_within(0)
-            end
+            self:notice(key)
         end,
     }, record.queue)
     return self
@@ -66,62 +68,61 @@ function Channel:record()
     return { receiver = self.receiver, variant = self.variant, told = told, queue = self.outbox.queue }
 end
 
---- Returns whether the ledger has, or had, anything on it.
 local function look(self, key)
     local ledger, display = self.ledger, self.displays[key]
-    local told = ledger.told[key]
-    local state, subject
+    local state, subject, seconds
     if not key:find("^display ") then
-        state, subject = condition.of_trouble(self.site, key, told)
+        state, subject, seconds = condition.of_trouble(self.site, key, ledger.told[key])
     elseif display and not display._closed then
-        state, subject = condition.of_display(display, told)
+        state, subject, seconds = condition.of_display(display, key, self.alert.outages)
     else
-        ledger:forget(key)
-        self.unsaved = self.unsaved or told ~= nil
-        return told ~= nil
+        self.unsaved = self.unsaved or ledger.told[key] ~= nil
+        return ledger:forget(key)
     end
     if state == "failing" then
-        self.unsaved = ledger:failing(subject, core.now()) or self.unsaved
-        return true
+        ledger:failing(subject, seconds, core.now())
     elseif state == "well" then
         ledger:well(key, core.now())
-    elseif state == "unsure" then
-        ledger:unsure(key)
+    elseif state == "unheard" then
+        ledger:unheard(key)
     else
         ledger:excuse(key)
     end
-    return told ~= nil
 end
 
-local function tell(self, news)
+local function tell(self, event, subjects)
+    local news = { event = event, time = math.floor(loop.wall()), site = self.site.name, subjects = subjects }
+    for _, subject in ipairs(subjects) do
+        subject.time = news.time
+    end
     if self.simulated then
         local lines = wording.lines(news, LOGGED_MAX)
-        local text = table.concat(lines, "; "):sub(#"ctouch: " + 1)
-        log.info(("%s: simulated, so not sent: %s"):format(self.alert.label, text), { event = "alert" })
+        lines[1] = wording.headline(news)
+        local text = ("%s: simulated, so not sent: %s"):format(self.alert.label, table.concat(lines, "; "))
+        log.info(text, { event = "alert" })
     else
         self.outbox:add(news)
     end
 end
 
 local function review(self)
-    local ledger = self.ledger
+    local due = math.huge
     self.timer = nil
-    for key in pairs(ledger:subjects()) do
-        look(self, key)
-    end
     if self.unsaved then
         self.unsaved = false
         self.save()
     end
-    for _, event in ipairs { "recovered", "failed" } do
-        local subjects = ledger:take(event, core.now())
+    for _, event in ipairs(EVENTS) do
+        local subjects = self.ledger:take(event, core.now())
         if subjects then
-            tell(self, { event = event, time = math.floor(loop.wall()), subjects = subjects })
+            tell(self, event, subjects)
         end
     end
-    if next(ledger:subjects()) then
-        local wait = math.min(ledger:due("failed"), ledger:due("recovered")) - core.now()
-        self:review_within(math.min(math.max(wait, 0) + 0.001, LOOK_EVERY))
+    for _, event in ipairs(EVENTS) do
+        due = math.min(due, self.ledger:due(event))
+    end
+    if due < math.huge then
+        self:review_within(math.max(due - core.now(), 0) + 0.001)
     end
 end
 
@@ -136,7 +137,9 @@ end
 --- Something may have changed about a display or a trouble.
 ---@param key string
 function Channel:notice(key)
-    if look(self, key) then
+    local had_it = self.ledger:has(key)
+    look(self, key)
+    if had_it or self.ledger:has(key) then
         self:review_within(1)
     end
 end
@@ -150,9 +153,16 @@ function Channel:follow(site, alert)
     if problem then
         site:warn(("%s: %s; it tells of all displays instead"):format(alert.label, problem))
     end
-    self.site, self.alert, self.ledger.after, self.displays = site, alert, alert.after, {}
+    self.site = site
+    self.alert = alert
+    self.ledger.after = alert.after
+    self.ledger.remind = alert.remind
+    self.displays = {}
     for _, display in ipairs(displays or site:all()) do
         self.displays[condition.key(display.name)] = display
+    end
+    for _, key in ipairs(self.ledger:keys()) do
+        self:notice(key)
     end
     for _, keys in ipairs { self.displays, troubles.by_key() } do
         for key in pairs(keys) do

@@ -1,36 +1,41 @@
--- Whether a display or a trouble of the host is failing, is well, or has yet to show which.
+-- A display's status, or a trouble of the host, as an alert tells of it.
 local core = require "ctouch.core"
-local held = require "ctouch.site.held"
-local known = require "ctouch.keeper.known"
+local explain = require "ctouch.keeper.explain"
 local names = require "ctouch.text.names"
+local status = require "ctouch.site.status"
 local troubles = require "ctouch.host.troubles"
 
----@alias ctouch.Condition "failing"|"well"|"unsure"|"excused"
+---@alias ctouch.Condition
+---| "failing"
+---| "well"
+---| "unheard" # it does not fail, and has not shown that it is well
+---| "excused" # nothing is to be told of it for now
 
 local condition = {}
 
 local TEXT_MAX = 400
-local ANSWERING = { on = true, standby = true, stopping = true }
-local REFUSALS = { rejected = true, mismatch = true, unsupported = true }
---- Seconds for which a refused scene is waited for, in case it is never played again.
-local REFUSAL_LAPSES = 8 * 86400
---- Seconds after a start by which a feed that still fails has said so.
-local FEEDS_TRIED = 45
+local OUTAGE = {
+    code = "outage",
+    reason = "an outage: it fell silent together with others, unasked. Check their switch, network and power",
+}
 
-local began = core.now()
---- By key: when it was last seen failing, and the kinds of scene that a display has taken since.
-local records = {} ---@type table<string, { failed: number, on: boolean?, off: boolean?, any: boolean? }>
+local record = {} ---@type ctouch.Status reused
 
 local function short(text)
     text = names.printable(text)
-    local cut = utf8.offset(text, TEXT_MAX + 1)
-    return cut and cut <= #text and text:sub(1, cut - 1) .. "..." or text
+    local cut = #text > TEXT_MAX and utf8.offset(text, TEXT_MAX + 1)
+    if cut and cut <= #text then
+        return text:sub(1, cut - 1) .. "..."
+    end
+    return text
 end
 
 --- A script's error may quote the script.
 local function without_secrets(text, site)
     for _, alert in ipairs(site.alerts) do
-        text = (alert.password or "") ~= "" and text:gsub(alert.password:gsub("%p", "%%%0"), "...") or text
+        if alert.password and alert.password ~= "" then
+            text = text:gsub(alert.password:gsub("%p", "%%%0"), "...")
+        end
     end
     return (text:gsub("(%a://)%S+", "%1..."):gsub(" near '[\"'].*", ""))
 end
@@ -41,66 +46,42 @@ function condition.key(name)
     return "display " .. names.printable(names.label(name))
 end
 
---- Call it for each display that has taken a scene.
----@param display ctouch.Display
-function condition.note_success(display)
-    local key = condition.key(display.name)
-    local record = records[key] or { failed = began }
-    records[key], record.any, record[known.phase(display) == "on" and "on" or "off"] = record, true, true
+local function subject_of(display, key, error)
+    local subject = { key = key, name = display.name, code = error.code, reason = short(error.reason) }
+    subject.message = short(explain.message(display, error.reason))
+    return subject
 end
 
-local function failure_of(display, key, phase)
-    local fault = known.error(display) or { code = "unreachable", message = "it does not answer" }
-    local _, named = fault.message:find(display.name .. ": ", 1, true)
-    local refuses = ANSWERING[phase] and REFUSALS[fault.code]
-    return {
-        key = key,
-        name = display.name,
-        code = fault.code,
-        message = short(named == #display.name + 2 and fault.message:sub(named + 1) or fault.message),
-        refused = refuses and (known.wishes(display).power == false and "off" or "on") or nil,
-    }
-end
-
---- Only an answer makes it well. One that refuses the morning's scene is not mended by taking the evening's.
+--- While it is failing, also what to tell, and for how many seconds it has been.
 ---@param display ctouch.Display
----@param told ctouch.Subject? its failure, if that has been told
----@return ctouch.Condition, ctouch.Subject?
-function condition.of_display(display, told)
-    if held.is_out_of_service(display) then
+---@param key string
+---@param tells_of_outages boolean?
+---@return ctouch.Condition, ctouch.Subject?, number?
+function condition.of_display(display, key, tells_of_outages)
+    local now = status.of(display, record)
+    if now.health == "out_of_service" or now.unchecked then
         return "excused"
+    elseif now.health == "failed" then
+        return "failing", subject_of(display, key, now.error), now.failing_for
+    elseif now.outage and tells_of_outages and now.state ~= "unknown" then
+        return "failing", subject_of(display, key, OUTAGE), core.now() - now.outage.began
     end
-    local key, phase, failed = condition.key(display.name), known.phase(display)
-    if failed then
-        records[key] = { failed = core.now() }
-        return "failing", failure_of(display, key, phase)
-    end
-    local record = records[key] or { failed = began }
-    if not display._confirm then
-        return record.any and "well" or "unsure"
-    end
-    local owes = told and told.refused and not record[told.refused] and core.now() < record.failed + REFUSAL_LAPSES
-    return ANSWERING[phase] and not owes and "well" or "unsure"
+    return now.health --[[@as ctouch.Condition]]
 end
 
 ---@param site ctouch.Site
 ---@param key string of the event "trouble"
 ---@param told ctouch.Subject?
----@return ctouch.Condition, ctouch.Subject?
+---@return ctouch.Condition, ctouch.Subject?, number?
 function condition.of_trouble(site, key, told)
     local trouble = troubles.by_key()[key]
     if trouble then
-        records[key] = { failed = core.now() }
         local message = short(without_secrets(trouble.message, site))
-        return "failing", { key = key, kind = trouble.kind, name = trouble.name, message = message }
+        return "failing", { key = key, kind = trouble.kind, name = trouble.name, message = message }, 0
+    elseif told and troubles.is_untried(key, told.name) then
+        return "unheard"
     end
-    local untried = told
-        and not records[key]
-        and (
-            told.kind == "feed" and core.now() < began + FEEDS_TRIED
-            or told.kind == "run" and troubles.is_untried(told.name)
-        )
-    return untried and "unsure" or "well"
+    return "well"
 end
 
 return condition

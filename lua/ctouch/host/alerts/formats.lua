@@ -26,6 +26,7 @@ function formats.json(news)
     end
     return json.encode_unordered {
         event = news.event,
+        site = news.site,
         text = wording.fit(news, TEXT_MAX, plain),
         time = loop.timestamp(news.time),
         displays = displays,

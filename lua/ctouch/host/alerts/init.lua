@@ -15,7 +15,6 @@ local alerts = {}
 
 --- Seconds for which a message on its way may hold up the exit, so that it is not sent again.
 local LAST_WAIT = 2
-local TAKEN = { ok = true, unconfirmed = true }
 
 local channels = {} ---@type ctouch.Channel[]
 local served ---@type ctouch.Site?
@@ -49,20 +48,9 @@ local function listen()
     events.on("changed", function(display)
         notice(condition.key(display.name))
     end)
-    events.on("report", function(report)
-        for _, result in ipairs(channels[1] and report.results or {}) do
-            local display = served.named[names.label(result.display)]
-            if display and TAKEN[result.status] then
-                condition.note_success(display)
-            end
-            notice(condition.key(result.display))
-        end
+    events.on("declared", function()
+        refresh = refresh or loop.after(0, follow)
     end)
-    for _, event in ipairs { "declared", "held" } do
-        events.on(event, function()
-            refresh = refresh or loop.after(0, follow)
-        end)
-    end
 end
 
 --- A selector as text that is the same in the next process.
@@ -118,7 +106,9 @@ end
 function alerts.serve(site, options)
     local spare = channels
     if not served then
-        for index, record in ipairs(residence.state and stored.read(residence.state) or {}) do
+        local records = residence.state and stored.read(residence.state) or {}
+        stored.hand_over_refusals(records, site)
+        for index, record in ipairs(records) do
             spare[index] = Channel.new(record, save)
         end
         listen()

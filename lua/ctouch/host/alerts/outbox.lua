@@ -32,7 +32,7 @@ function Outbox.new(owner, queue)
 end
 
 local function say(self, level, news, format, ...)
-    local text = ("%s: %s: %s"):format(self.owner.label(), format:format(...), wording.title(news):sub(#"ctouch: " + 1))
+    local text = ("%s: %s: %s"):format(self.owner.label(), format:format(...), wording.headline(news))
     log[level](text, { event = "alert" })
 end
 
@@ -50,7 +50,9 @@ local function drop_first(self)
     for _, later in ipairs(self.queue) do
         local kept = {}
         for _, subject in ipairs(later.subjects) do
-            kept[#kept + 1] = not unheard[subject.key] and subject or nil
+            if later.event == "reminder" or not unheard[subject.key] then
+                table.insert(kept, subject)
+            end
             unheard[subject.key] = nil
         end
         later.subjects = kept

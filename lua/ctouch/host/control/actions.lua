@@ -4,14 +4,18 @@ local Report = require "ctouch.keeper.report"
 local Scene = require "ctouch.scene.scene"
 local Site = require "ctouch.site.site"
 local batch = require "ctouch.keeper.batch"
+local entry = require "ctouch.host.outside.entry"
+local explain = require "ctouch.keeper.explain"
 local held = require "ctouch.site.held"
 local holds = require "ctouch.host.holds"
 local known = require "ctouch.keeper.known"
 local log = require "ctouch.runtime.log"
 local operations = require "ctouch.keeper.operations"
+local outages = require "ctouch.site.outages"
 local play = require "ctouch.scene.play"
 local residence = require "ctouch.host.state.residence"
 local selector = require "ctouch.site.selector"
+local status = require "ctouch.site.status"
 local task = require "ctouch.runtime.task"
 
 local actions = {}
@@ -79,15 +83,29 @@ local function status_plan(model)
     return operations.questions(model, known.SETTINGS)
 end
 
+--- What the display has just answered, and what the host knows beyond that.
 local function status_of(display, outcome)
+    local now = status.of(display)
     local result = Report.result(display, outcome) --[[@as table]]
     result.value = nil
     for name, value in pairs(outcome and outcome.values or {}) do
         result[name] = value
     end
-    local phase = known.phase(display)
-    -- One that said "on" and then fell silent has failed, and is not presumed to be asleep.
-    result.state = result.power and result.code and "on" or phase
+    result.state = now.state
+    if now.health == "out_of_service" then
+        result = { display = display.name, status = "held", state = "unknown" }
+    elseif not display._confirm then
+        result.state = "unknown"
+    elseif result.power and result.code then
+        result.state = "on" -- it said so and then fell silent, which is no sleep
+    end
+    if now.health == "failed" and not result.code then
+        result.status = "failed"
+        result.code = now.error.code
+        result.message = explain.message(display, now.error.reason)
+    end
+    result.outage = now.outage and entry.outage(now.outage)
+    result.held = now.hold and holds.show(now.hold)
     return result
 end
 
@@ -99,19 +117,20 @@ function actions.status(site, selectors)
     if not displays then
         return nil, problem
     end
-    local asked, spared = {}, {}
+    local asked = {}
     for _, display in ipairs(displays) do
-        spared[display] = held.is_out_of_service(display) and "held" or not display._confirm and "unconfirmed"
-        asked[#asked + 1] = not spared[display] and display or nil
+        if display._confirm and not held.is_out_of_service(display) then
+            table.insert(asked, display)
+        end
     end
     local outcomes = batch(asked, status_plan, { kind = "look", collects = true, may_presume_off = true })
+    task.sleep(0) -- for word of the last silences, which may be what shows an outage
+    outages.look()
     local report = { ok = true, results = {} }
     for index, display in ipairs(displays) do
-        local result = spared[display] and { display = display.name, status = spared[display], state = "unknown" }
-            or status_of(display, outcomes[display])
-        local hold = held.of(display)
-        result.held = hold and holds.show(hold)
-        report.results[index], report.ok = result, report.ok and not result.code
+        local result = status_of(display, outcomes[display])
+        report.results[index] = result
+        report.ok = report.ok and not result.code
     end
     return report
 end

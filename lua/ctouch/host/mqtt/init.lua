@@ -17,13 +17,6 @@ events.on("changed", function(display)
     end
 end)
 
-events.on("held", function()
-    if bridge then
-        bridge.mirror:review()
-        bridge:wake()
-    end
-end)
-
 events.on("report", function(report)
     if bridge then
         bridge:report {

@@ -11,7 +11,6 @@ local slug_of = require("ctouch.outside.mqtt").slug
 ---@field private site ctouch.Site
 ---@field private broker ctouch.Broker
 ---@field private kept table<string, string|true> topics that the broker may hold; a state's last text
----@field private stale table<string, boolean> by slug, as last sent
 ---@field private marked table<string, true>
 ---@field private queue string[] the marked topics, from `first` to `last`
 ---@field private first integer
@@ -23,10 +22,7 @@ Mirror.__index = Mirror
 ---@param topics ctouch.Topics
 ---@return ctouch.Mirror
 function Mirror.new(topics)
-    return setmetatable(
-        { topics = topics, kept = {}, stale = {}, marked = {}, queue = {}, first = 1, last = 0 },
-        Mirror
-    )
+    return setmetatable({ topics = topics, kept = {}, marked = {}, queue = {}, first = 1, last = 0 }, Mirror)
 end
 
 local function mark(self, topic)
@@ -51,19 +47,14 @@ function Mirror:announce()
     end
 end
 
---- Has every state sent that has changed.
-function Mirror:review()
-    for slug in pairs(self.broker.displays) do
-        mark(self, self.topics:state(slug))
-    end
-end
-
 --- Mirrors this site from now on, and clears what it no longer declares.
 ---@param site ctouch.Site
 function Mirror:follow(site)
     self.site, self.broker = site, site.brokers[1]
     self:announce()
-    self:review()
+    for slug in pairs(self.broker.displays) do
+        mark(self, self.topics:state(slug))
+    end
     for topic in pairs(self.kept) do
         mark(self, topic)
     end
@@ -82,24 +73,18 @@ function Mirror:changed(display)
     if display._site == self.site then
         local slug = slug_of(display.name)
         local config = self.topics:config(slug)
-        if self.broker.home_assistant and not self.kept[config] then
+        if display._closed or self.broker.home_assistant and not self.kept[config] then
             mark(self, config)
+        end
+        if display._closed and self.broker.displays[slug] == display then
+            self.broker.displays[slug] = nil
         end
         mark(self, self.topics:state(slug))
     end
 end
 
---- Looks for what no event tells: a display that has gone stale or been closed, or a new scene.
+--- Looks for a new scene, which no event tells of.
 function Mirror:sweep()
-    for slug, display in pairs(self.broker.displays) do
-        if display._closed then
-            self.broker.displays[slug] = nil
-            mark(self, self.topics:config(slug))
-            mark(self, self.topics:state(slug))
-        elseif entry.is_stale(display) ~= self.stale[slug] then
-            mark(self, self.topics:state(slug))
-        end
-    end
     if self.broker.home_assistant then
         local config = discovery.site(self.topics, self.site)
         if json.encode(config) ~= json.encode(self.site_config or {}) then
@@ -135,10 +120,10 @@ function Mirror:found(topic, text)
     return is_ghost
 end
 
-local function state_text(self, topic, slug, display)
+local function state_text(self, topic, display)
     local shown = entry.of(display)
     local age = shown.age
-    shown.age, self.stale[slug] = nil, shown.stale
+    shown.age = nil
     local ageless = json.encode_unordered(shown)
     if ageless ~= self.kept[topic] then
         self.kept[topic], shown.age = ageless, age
@@ -160,7 +145,7 @@ local function text_for(self, topic)
     local kind, slug = self.topics:read(topic)
     local display = slug and display_at(self, slug)
     if kind == "state" and display then
-        return state_text(self, topic, slug, display)
+        return state_text(self, topic, display)
     elseif kind == "config" and self.broker.home_assistant and (display or not slug) then
         self.kept[topic] = true
         return display and json.encode_unordered(discovery.display(self.topics, slug, display))

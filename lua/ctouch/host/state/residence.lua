@@ -1,6 +1,7 @@
--- What a host that stays keeps in its state folder: the lock, records, holds, history, usage and control socket.
+-- What a host that stays keeps in its state folder: the lock, records, failures, holds, history, usage and control socket.
 local State = require "ctouch.host.state"
 local core = require "ctouch.core"
+local failures = require "ctouch.host.state.failures"
 local feeds = require "ctouch.host.state.feeds"
 local service = require "ctouch.schedule.service"
 
@@ -17,6 +18,7 @@ local function move_in(path, script)
     require("ctouch.host.state.history").keep(state)
     require("ctouch.host.usage").keep(state)
     feeds.keep(state)
+    failures.keep(state)
     require("ctouch.host.holds").keep(state)
     require("ctouch.host.control.server").serve(state, script)
 end
@@ -49,6 +51,7 @@ end
 
 --- Writes what is pending, and waits briefly for the last of the usage.
 function residence.leave()
+    failures.save()
     residence.flush()
     if residence.state then
         require("ctouch.host.usage").flush(true)

@@ -102,7 +102,7 @@ function systemd.start()
         excuse(io, "popen")
     end
     events.on("serving", systemd.ready)
-    for _, news in ipairs { "report", "ran", "held", "trouble" } do
+    for _, news in ipairs { "report", "ran", "held", "trouble", "changed" } do
         events.on(news, report_soon)
     end
     loop.after(OWN_LOOP_AFTER, judge_long_top_level)

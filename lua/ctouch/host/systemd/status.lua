@@ -1,7 +1,7 @@
 -- The one line that `systemctl status` shows.
 local agenda = require "ctouch.schedule.agenda"
 local civil = require "ctouch.time.civil"
-local known = require "ctouch.keeper.known"
+local display_status = require "ctouch.site.status"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local troubles = require "ctouch.host.troubles"
@@ -13,16 +13,23 @@ local LENGTH_MAX = 400
 local DAYS_AHEAD = 31
 
 local function displays_of(site)
-    local count, failing = 0, 0
+    local count, failing, cut_off, record = 0, 0, 0, {}
     for _, display in pairs(site.displays) do
-        local _, failed = known.phase(display)
-        count, failing = count + 1, failing + (failed and 1 or 0)
+        count = count + 1
+        if display_status.of(display, record).health == "failed" then
+            failing = failing + 1
+        elseif record.outage then
+            cut_off = cut_off + 1
+        end
     end
-    return ("%d display%s%s"):format(
-        count,
-        count == 1 and "" or "s",
-        failing > 0 and (", %d failing"):format(failing) or ""
-    )
+    local parts = { names.count(count, "display") }
+    if failing > 0 then
+        table.insert(parts, failing .. " failing")
+    end
+    if cut_off > 0 then
+        table.insert(parts, cut_off .. " in an outage")
+    end
+    return table.concat(parts, ", ")
 end
 
 local function next_firing(site)

@@ -24,13 +24,11 @@ local timeline = require "ctouch.host.usage.timeline"
 ---@field private page ctouch.Page
 ---@field private watch ctouch.Watched? the one under way
 ---@field private limit number where a later watch begins, since the clock was set back
-local Books = {
-    --- Added to a sighting's state if the display itself told it.
-    ANSWERED = timeline.STATES,
-}
+local Books = {}
 Books.__index = Books
 
-local WELL, REFUSING, DOWN = 0, 1, 2
+--- As stored. Any number but WELL is a failure.
+local WELL, FAILING = 0, 1
 --- Old records go a whole watch at a time.
 local WATCH_MAX = 7 * 86400
 
@@ -126,39 +124,32 @@ function Books:gap()
     end
 end
 
-local function set_failing(self, time, name, account, failing)
-    if failing > account.failing then
-        local failures = self.page.failures
-        failures[#failures + 1], failures[#failures + 2] = name, time
-    end
-    if failing > account.failing or failing == WELL and account.failing ~= WELL then
-        account.failing, self.page.accounts[name] = failing, account
-    end
-end
-
---- A display is in this state. Only its own answer ends a failure: being presumed off does not.
+--- A display is in this state.
 ---@param time integer
 ---@param name string
----@param sighting integer a state, plus ANSWERED
-function Books:sight(time, name, sighting)
+---@param state integer
+function Books:sight(time, name, state)
     self:mark(time)
     local account = account_of(self, name)
-    account.seen = sighting % Books.ANSWERED
-    if account.seen >= timeline.FAILED then
-        set_failing(self, time, name, account, DOWN)
-    elseif sighting >= Books.ANSWERED and account.failing == DOWN then
-        set_failing(self, time, name, account, WELL)
-    end
+    account.seen = state
     post(self, name, account)
 end
 
---- A scene has ended for a display. One that answers but refuses fails until a scene succeeds.
+--- A display has failed, or is well. One failure counts once, whatever comes between the two.
 ---@param time integer
 ---@param name string
----@param result "ok"|"refused"|"down"
-function Books:result(time, name, result)
-    local failing = result == "ok" and WELL or result == "down" and DOWN or REFUSING
-    set_failing(self, time, name, account_of(self, name), failing)
+---@param has_failed boolean
+function Books:health(time, name, has_failed)
+    local account = account_of(self, name)
+    if has_failed == (account.failing ~= WELL) then
+        return
+    end
+    account.failing = has_failed and FAILING or WELL
+    self.page.accounts[name] = account
+    if has_failed then
+        table.insert(self.page.failures, name)
+        table.insert(self.page.failures, time)
+    end
 end
 
 --- A display's last scheduled scene is a power-off, or is none.

@@ -1,6 +1,8 @@
 -- Records usage. Until a display is polled or fails, or a database is found, it loads nothing more.
 local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
+local status = require "ctouch.site.status"
+local survey = require "ctouch.site.survey"
 local task = require "ctouch.runtime.task"
 
 local usage = {}
@@ -32,7 +34,9 @@ function usage.keep(folder)
     end
     keeping, state = true, folder
     events.on("changed", function(display)
-        wake().changed(display)
+        if observer or survey.has_started() or not display._closed and status.of(display).health == "failed" then
+            wake().changed(display)
+        end
     end)
     events.on("report", function(report)
         if observer or not report.ok then
@@ -56,7 +60,7 @@ end
 --- Whether hours are being observed, and why nothing is being stored, if so.
 ---@return { polling: boolean, problem: string? }
 function usage.status()
-    return { polling = observer ~= nil and observer.is_polling(), problem = recorder and recorder.problem }
+    return { polling = survey.has_started(), problem = recorder and recorder.problem }
 end
 
 --- What this process has recorded, up to now.

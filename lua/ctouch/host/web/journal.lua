@@ -1,7 +1,5 @@
 -- What has changed since a cursor, at a cost in proportion to that. It starts when it is first asked.
-local core = require "ctouch.core"
 local delayed = require "ctouch.schedule.delayed"
-local entry = require "ctouch.host.outside.entry"
 local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
 local troubles = require "ctouch.host.troubles"
@@ -10,31 +8,17 @@ local journal = {}
 
 --- Changes that are remembered. Whoever is further behind gets everything.
 local RING = 16384
---- No event tells that an entry has gone stale, so all are looked at once in this many seconds.
-local SWEEP = 5
 local TOPICS = { "history", "agenda", "holds", "scenes", "troubles" }
 
 local fleet ---@type ctouch.Display[]? the list that the epoch is about
 local epoch, count = "", 0
 local ring = {} ---@type (ctouch.Display|string)[] displays and topics
-local stale = {} ---@type table<ctouch.Display, true>
-local covering = {} ---@type table<ctouch.Display, ctouch.Hold>
-local swept, swept_at, minute, revision, holds_changed = 0, 0, 0, 0, false
+local minute, revision = 0, 0
 local had_delays = false
 
 local function note(what)
     count = count + 1
     ring[count % RING + 1] = what
-end
-
---- Notes a change that comes with no event. Call it for each entry that is handed out.
----@param display ctouch.Display
----@param is_stale boolean
-function journal.observe(display, is_stale)
-    if is_stale ~= (stale[display] or false) then
-        stale[display] = is_stale or nil
-        note(display)
-    end
 end
 
 --- No event tells what a hold's release would switch off. That changes when a firing is skipped or
@@ -54,14 +38,12 @@ local function note_job()
 end
 
 local function listen()
-    events.on("changed", function(display)
-        stale[display] = not display._closed and entry.is_stale(display) or nil
-        note(display)
-    end)
+    events.on("changed", note)
     events.on("report", note_job)
     events.on("ran", note_job)
     events.on("held", function()
-        holds_changed = true
+        note "holds"
+        note "agenda"
     end)
 end
 
@@ -70,39 +52,13 @@ local function begin_epoch(displays)
     if not fleet then
         listen()
     end
-    fleet, epoch, count, ring, stale = displays, ("%x"):format(math.random(0)), 0, {}, {}
-    swept_at, minute, revision, covering = core.now(), loop.wall() // 60, troubles.revision(), {}
+    fleet = displays
+    epoch = ("%x"):format(math.random(0))
+    count = 0
+    ring = {}
+    minute = loop.wall() // 60
+    revision = troubles.revision()
     had_delays = next(delayed.all()) ~= nil
-    for _, display in ipairs(displays) do
-        stale[display], covering[display] = entry.is_stale(display) or nil, entry.hold(display)
-    end
-end
-
-local function compare_holds(displays)
-    holds_changed = false
-    note "holds"
-    note "agenda"
-    for _, display in ipairs(displays) do
-        local hold = entry.hold(display)
-        if hold ~= covering[display] then
-            covering[display] = hold
-            note(display)
-        end
-    end
-end
-
-local function sweep(displays)
-    local now = core.now()
-    for _ = 1, math.ceil(math.min(1, (now - swept_at) / SWEEP) * #displays) do
-        swept = swept % #displays + 1
-        journal.observe(displays[swept], entry.is_stale(displays[swept]))
-    end
-    swept_at = now
-    if minute ~= loop.wall() // 60 then -- a calendar may have changed, or the day
-        minute = loop.wall() // 60
-        note "agenda"
-        note_delays()
-    end
 end
 
 --- The next cursor, the topics that changed, and the displays that did: nil if that may be any.
@@ -114,9 +70,10 @@ function journal.since(scope, cursor)
     if displays ~= fleet then
         begin_epoch(displays)
     end
-    sweep(displays)
-    if holds_changed then
-        compare_holds(displays)
+    if minute ~= loop.wall() // 60 then -- a calendar may have changed, or the day
+        minute = loop.wall() // 60
+        note "agenda"
+        note_delays()
     end
     if revision ~= troubles.revision() then
         revision = troubles.revision()

@@ -7,9 +7,16 @@ local reply = require "ctouch.host.web.reply"
 local DISPLAY_GAUGES = {
     {
         "failed",
-        "Whether it is unreachable or silent, or failed its last scene.",
+        "Whether it does not answer, or failed to take its power or a setting.",
         function(display)
             return display.failed and 1 or 0
+        end,
+    },
+    {
+        "outage",
+        "1 while it is silent in an outage; absent otherwise.",
+        function(display)
+            return display.outage and 1
         end,
     },
     {
@@ -48,12 +55,7 @@ end
 
 --- What concerns the whole site is not for a limited scope.
 local function add_host(lines, troubles)
-    declare(
-        lines,
-        "ctouch_troubles",
-        "gauge",
-        "Refused reloads, failing feeds, run functions that raised, a doubtful clock."
-    )
+    declare(lines, "ctouch_troubles", "gauge", "What is wrong with the host itself.")
     for _, kind in ipairs(names.keys(troubles)) do
         lines[#lines + 1] = ('ctouch_troubles{kind="%s"} %d'):format(kind, troubles[kind])
     end

@@ -16,10 +16,11 @@ function alert.describe(parser)
     parser:epilog("Example:\n   ctouch-run alert school.lua")
 end
 
-local function send_tests(alerts, simulated)
+local function send_tests(site, simulated)
     local deliver = require "ctouch.host.alerts.deliver"
-    local news, results, open = { event = "test", time = math.floor(loop.wall()), subjects = {} }, {}, 0
-    for index, each in ipairs(alerts) do
+    local news = { event = "test", time = math.floor(loop.wall()), site = site.name, subjects = {} }
+    local results, open = {}, 0
+    for index, each in ipairs(site.alerts) do
         local result = { alert = each.label, delivered = false, message = "simulated, so not sent" }
         results[index] = result
         if not simulated then
@@ -45,7 +46,7 @@ function alert.run(options)
     elseif not site.alerts[1] then
         return common.refuse(options.script .. " declares no ctouch.alert")
     end
-    local results, ok, lines = send_tests(site.alerts, options.simulate), true, {}
+    local results, ok, lines = send_tests(site, options.simulate), true, {}
     for index, result in ipairs(results) do
         ok = ok and (result.delivered or options.simulate == true)
         lines[index] = ("%s: %s"):format(

@@ -5,6 +5,7 @@ local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
 local envoys = require "ctouch.host.envoys"
 local events = require "ctouch.runtime.events"
+local failures = require "ctouch.host.state.failures"
 local globals = require "ctouch.host.script.globals"
 local output = require "ctouch.host.cli.output"
 local residence = require "ctouch.host.state.residence"
@@ -86,6 +87,7 @@ function run.run(options)
     end
     announce.log_all_failures()
     troubles.watch()
+    failures.watch()
     events.on("report", function(report)
         failed = failed or not report.ok
     end)

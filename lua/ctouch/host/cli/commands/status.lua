@@ -4,6 +4,7 @@ local State = require "ctouch.host.state"
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
 local held = require "ctouch.site.held"
+local names = require "ctouch.text.names"
 local tabulate = require "ctouch.text.tabulate"
 
 local status = {}
@@ -26,7 +27,11 @@ end
 
 local function detail_of(result)
     local hold, notes = result.held, {}
-    notes[1] = Report.detail(result.display, result.message) or NOTES[result.status]
+    notes[1] = Report.detail(result.display, result.message)
+    if result.outage then
+        table.insert(notes, ("in an outage since %s: it fell silent together with others"):format(result.outage.time))
+    end
+    notes[1] = notes[1] or NOTES[result.status]
     if hold then
         notes[#notes + 1] = hold.id and held.describe(hold) .. (hold.schedule and " for " .. hold.schedule or "")
             or hold.reason
@@ -54,20 +59,56 @@ local function render_troubles(troubles, coloured)
     return troubles[1] and tabulate(rows, coloured)
 end
 
-local function render(report, coloured)
-    local rows = { { "DISPLAY", "POWER", "INPUT", "VOLUME", "MUTE", "DETAIL", colour = "bold" } }
-    for index, result in ipairs(report.results) do
-        rows[index + 1] = {
-            result.display,
-            (result.state:gsub("_", " ")),
-            result.input or "-",
-            result.volume or "-",
-            result.mute == nil and "-" or result.mute and "on" or "off",
-            detail_of(result),
-            colour = result.code and "red" or result.power and "green" or nil,
-        }
+--- Each display counts once, in the first of these that fits.
+local GROUPS = { "failed", "in an outage", "on", "off", "out of service", "unknown" }
+local GROUP_OF_STATE = { on = "on", starting = "on", standby = "off", presumed_standby = "off", stopping = "off" }
+local COLOURS = { failed = "red", ["in an outage"] = "yellow", on = "green" }
+
+local function group_of(result)
+    if result.code then
+        return "failed"
+    elseif result.outage then
+        return "in an outage"
+    elseif result.status == "held" then
+        return "out of service"
     end
-    local tables = { tabulate(rows, coloured) }
+    return GROUP_OF_STATE[result.state] or "unknown"
+end
+
+local function row_of(result)
+    local mute = "-"
+    if result.mute ~= nil then
+        mute = result.mute and "on" or "off"
+    end
+    local state = result.state:gsub("_", " ")
+    local row = { result.display, state, result.input or "-", result.volume or "-", mute, detail_of(result) }
+    row.colour = COLOURS[group_of(result)]
+    return row
+end
+
+--- Failures come first, then outages, and the rest stay in declared order.
+local function render_displays(results, coloured)
+    local rows = { { "DISPLAY", "POWER", "INPUT", "VOLUME", "MUTE", "DETAIL", colour = "bold" } }
+    local places = { failed = {}, ["in an outage"] = {} }
+    local rest, counts, total = {}, {}, {}
+    for _, result in ipairs(results) do
+        local group = group_of(result)
+        counts[group] = (counts[group] or 0) + 1
+        table.insert(places[group] or rest, row_of(result))
+    end
+    for _, list in ipairs { places.failed, places["in an outage"], rest } do
+        table.move(list, 1, #list, #rows + 1, rows)
+    end
+    for _, group in ipairs(GROUPS) do
+        if counts[group] then
+            table.insert(total, counts[group] .. " " .. group)
+        end
+    end
+    return ("%s\n%s: %s"):format(tabulate(rows, coloured), names.count(#results, "display"), table.concat(total, ", "))
+end
+
+local function render(report, coloured)
+    local tables = { render_displays(report.results, coloured) }
     tables[#tables + 1] = render_holds(report.holds or {}, coloured)
     tables[#tables + 1] = render_troubles(report.troubles or {}, coloured)
     return table.concat(tables, "\n\n")

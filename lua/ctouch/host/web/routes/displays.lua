@@ -11,17 +11,13 @@ local wanted = require "ctouch.schedule.wanted"
 
 local RECENT_MAX = 20
 
-local function entries(displays, observe)
+local function entries(displays)
     local reused = {}
     return reply.list(displays, function(display)
         if display._closed then -- while the loop turned
             return nil
         end
-        entry.of(display, reused)
-        if observe then
-            observe(display, reused.stale)
-        end
-        return reused
+        return entry.of(display, reused)
     end)
 end
 
@@ -31,7 +27,7 @@ end
 
 local function changes(request)
     local cursor, topics, changed = journal.since(request.scope, (request.query.since or {})[1])
-    local text = entries(changed or request.scope:displays(), journal.observe)
+    local text = entries(changed or request.scope:displays())
     return 200, reply.with({ cursor = cursor, full = not changed, changed = topics }, "displays", text)
 end
 

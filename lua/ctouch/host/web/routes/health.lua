@@ -19,7 +19,8 @@ end
 
 local function me(request)
     local grant = request.grant
-    return 200, { name = grant.name, read_only = grant.read_only, scoped = request.scope.limited }
+    local scope = request.scope
+    return 200, { name = grant.name, read_only = grant.read_only, scoped = scope.limited, site = scope.site.name }
 end
 
 local function metrics(request)
