@@ -1,6 +1,6 @@
 """Measures ctouch-run against small baselines, in one run, on loopback.
 
-usage: bench.py BUILD [chain | thousand | fleet | get | idle | kept | hold | year | inventory | api | mqtt | usage]...
+usage: bench.py BUILD [chain | thousand | fleet | get | idle | kept | hold | year | inventory | api | mqtt | usage | outage]...
 """
 import contextlib
 import http.client
@@ -15,6 +15,7 @@ import time
 from collections import namedtuple
 from pathlib import Path
 
+import outage as outage_bench
 import usage as usage_bench
 
 HERE = Path(__file__).resolve().parent
@@ -29,8 +30,9 @@ missed = []
 
 class Displays:
     def __init__(self, latency_us):
+        # SIGPIPE stays ignored: after an outage they answer on connections that the host has closed.
         self.process = subprocess.Popen([BUILD / "spec/displays", str(latency_us)], stdin=subprocess.PIPE,
-                                        stdout=subprocess.PIPE, text=True)
+                                        stdout=subprocess.PIPE, text=True, restore_signals=False)
         self.chain, self.silent_port, *self.ports = self.process.stdout.readline().split()
 
     def __enter__(self):
@@ -291,8 +293,13 @@ def usage():
     usage_bench.measure(RUN, row)
 
 
+def outage():
+    with Displays(LATENCY_US) as displays:
+        outage_bench.measure(RUN, displays, row)
+
+
 def main():
-    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, kept, hold, year, inventory, api, mqtt, usage)}
+    works = {work.__name__: work for work in (chain, thousand, fleet, get, idle, kept, hold, year, inventory, api, mqtt, usage, outage)}
     if not set(sys.argv[2:]) <= set(works):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
