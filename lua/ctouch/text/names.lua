@@ -26,7 +26,7 @@ end
 ---@param text string
 ---@return string
 function names.printable(text)
-    if not text:find("[^ -~]") then
+    if text:find("^[ -~]*$") then -- a search for another byte would start a match at each one
         return text
     end
     local parts, at = {}, 1
