@@ -17,6 +17,11 @@ end
 --- dkjson tries every ordered key on every object, so the keys of large maps stay unordered.
 local ORDERED_MAX = 64
 
+local function writes_itself(value)
+    local meta = getmetatable(value)
+    return type(meta) == "table" and meta.__tojson ~= nil
+end
+
 local function collect_keys(value, found)
     local count = 0
     for key, item in pairs(value) do
@@ -24,7 +29,7 @@ local function collect_keys(value, found)
         if type(key) == "string" and count <= ORDERED_MAX then
             found[key] = true
         end
-        if type(item) == "table" then
+        if type(item) == "table" and not writes_itself(item) then
             collect_keys(item, found)
         end
     end
