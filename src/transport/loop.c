@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 /* Between two polls, so that a large fleet cannot keep replies and signals waiting. */
-enum { TIMERS_A_TURN = 2048 };
+enum { TIMERS_A_TURN = 512 };
 /* So that the displays under way are served between the connects of a large fleet. */
 enum { CONNECTS_A_TURN = 512 };
 enum { READ_SIZE = 512, VIRTUAL_POLLS_A_READ = 1024 };
