@@ -111,6 +111,7 @@ static void learn_from_silence(struct ct_keeper *keeper, ct_time now) {
     if (request->sends > 0 && request->data != CT_ASK && request->confirm) {
         ct_known_may_have_heard(&keeper->known, &keeper->manner, request->command, request->data,
                                 now);
+        ct_keeper_stir(keeper, now); /* it may only be ignoring this one */
     }
     if (purpose->withdrawn && request->sends > 0 && purpose->busy_ms) {
         keeper->known.busy_until = now + purpose->busy_ms * CT_MS;

@@ -83,9 +83,11 @@ static void conclude(struct ct_keeper *keeper, const struct ct_fault *fault, boo
     }
     if (!ct_waking_review(keeper, now) && fault) {
         ct_known_end_start(&keeper->known);
-        if (ct_is_silence(fault->outcome)) {
+        bool is_silent = ct_is_silence(fault->outcome);
+        bool in_standby = fault->trouble == CT_STILL_IN_STANDBY;
+        if (is_silent && !in_standby) {
             ct_known_missed(&keeper->known, &keeper->manner, fault, true, now);
-        } else if (fault->trouble == CT_STILL_IN_STANDBY) {
+        } else if (in_standby && !is_silent) {
             ct_known_answered(&keeper->known, &keeper->manner, &keeper->request, now);
         }
     }
@@ -95,10 +97,14 @@ static bool is_surely_starting(const struct ct_keeper *keeper) {
     return keeper->known.surely_starts && keeper->known.starting_until >= keeper->waking.began;
 }
 
-static void on_silence(struct ct_keeper *keeper, ct_time now) {
+/* With `in_standby`, it answers every question so, and ignores only the power-on. */
+static void on_silence(struct ct_keeper *keeper, bool in_standby, ct_time now) {
     bool starting = is_surely_starting(keeper);
     bool heard = starting && keeper->purpose.result.stranger < 0;
     struct ct_fault fault = ct_result_as(keeper, heard ? CT_NOT_STARTED : CT_NOT_WOKEN);
+    if (in_standby) {
+        fault.trouble = CT_STILL_IN_STANDBY;
+    }
     bool patient = starting || keeper->manner.wakes || now < keeper->known.busy_until;
     conclude(keeper, &fault, patient, now);
 }
@@ -149,7 +155,7 @@ static void on_asked(struct ct_keeper *keeper, ct_time now) {
     bool hopeless = ct_has_had_its_time(result->cause);
     waking->tell_next = !silent || (!waking->told && !hopeless && !starting);
     if (silent && !waking->tell_next) {
-        on_silence(keeper, now);
+        on_silence(keeper, false, now);
     } else if (!silent && waking->told) {
         on_unready(keeper, now);
     }
@@ -158,6 +164,7 @@ static void on_asked(struct ct_keeper *keeper, ct_time now) {
 static void on_told(struct ct_keeper *keeper, ct_time now) {
     enum ct_outcome outcome = keeper->request.outcome;
     bool was_starting = is_surely_starting(keeper);
+    bool is_repeat = keeper->waking.told; /* which follows only an answer */
     keeper->waking.told = true;
     keeper->waking.may_tell = false;
     keeper->waking.tell_next = !keeper->manner.confirm;
@@ -167,7 +174,7 @@ static void on_told(struct ct_keeper *keeper, ct_time now) {
     if (outcome == CT_SENT) {
         conclude(keeper, NULL, false, now);
     } else if (ct_is_silence(outcome)) {
-        on_silence(keeper, now);
+        on_silence(keeper, is_repeat && outcome == CT_TIMEOUT && keeper->waking.said_standby, now);
     } else if (outcome != CT_OK && !unready) {
         conclude(keeper, &keeper->purpose.result, false, now);
     }
