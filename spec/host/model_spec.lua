@@ -52,10 +52,14 @@ local function compare(oracle, name, text, tally)
 end
 
 local function judge_tick(oracle, lines, shown, tally)
+    local told = {}
     for _, line in ipairs(lines) do
         tally[line.kind] = tally[line.kind] + 1
         if line.kind == "shows" then
             shown[line.name] = line.text
+        elseif line.kind == "told" then
+            told[line.name] = told[line.name] or {}
+            table.insert(told[line.name], line.text)
         elseif not oracle:allows_ok(line.name, line.text) then
             return ("%s was reported ok for %s"):format(line.name, line.text)
         end
@@ -64,6 +68,12 @@ local function judge_tick(oracle, lines, shown, tally)
         local problem = compare(oracle, name, shown[name], tally)
         if problem then
             return problem
+        end
+    end
+    for _, name in ipairs(story.DISPLAYS) do
+        local problem = oracle:judge_alerts(name, told[name] or {})
+        if problem then
+            return ("%s %s"):format(name, problem)
         end
     end
 end
@@ -112,12 +122,12 @@ local function account(plot, log, time)
     return table.concat(shown, "\n")
 end
 
-describe("a host through outages, holds, kills and wrong clocks", function()
+describe("a host through outages, refusals, holds, kills and wrong clocks", function()
     world.each()
 
     for seed = FIRST_SEED, FIRST_SEED + WEEKS // story.WEEKS - 1 do
-        it("leaves every screen as the manual says, in story " .. seed, function()
-            local plot, tally = story.new(seed), { shows = 0, ok = 0, unsure = 0 }
+        it("leaves every screen as the manual says, or tells of it, in story " .. seed, function()
+            local plot, tally = story.new(seed), { shows = 0, ok = 0, told = 0, unsure = 0 }
             local seen, log = play(seed)
             local problem, time = judge(plot, seen, tally)
             if problem then

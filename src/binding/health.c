@@ -94,13 +94,16 @@ static int failures(lua_State *L) {
     return 1;
 }
 
+/* The wall clock may make it negative, or huge. */
 static ct_time check_span(lua_State *L, int index, ct_time otherwise) {
     if (lua_isnoneornil(L, index)) {
         return otherwise;
     }
     lua_Number seconds = luaL_checknumber(L, index);
-    luaL_argcheck(L, seconds >= 0 && seconds <= SECONDS_MAX, index, "not a span of time");
-    return (ct_time)(seconds * (lua_Number)CT_SECOND);
+    if (seconds > SECONDS_MAX) {
+        seconds = SECONDS_MAX;
+    }
+    return seconds > 0 ? (ct_time)(seconds * (lua_Number)CT_SECOND) : 0;
 }
 
 /* restore_failure(line, id, kind, words, seconds of failing, left, unheard, command, data,
@@ -121,25 +124,25 @@ static int restore_failure(lua_State *L) {
     ct_time left = ct_earlier(check_span(L, 6, CT_LAPSE), CT_LAPSE);
     struct ct_lua_keeper *keeper = ct_need_keeper(L);
     ct_time now = ct_keeper_now(keeper);
-    failure.failed_at = now;
+    failure.failed_at = now - failing_for;
     failure.lapses_at = now + left;
     ct_health_restore(&keeper->base.known.health, failure, now - failing_for, now);
     ct_decide_soon(keeper);
     return 0;
 }
 
-/* end_failures(line, id, [kind]) */
+/* end_failures(line, id) */
 static int end_failures(lua_State *L) {
-    struct ct_lua_keeper *keeper = ct_find_keeper(L);
-    if (!keeper) {
-        return 0;
-    }
-    struct ct_health *its = &keeper->base.known.health;
-    if (lua_isnoneornil(L, 3)) {
-        ct_health_clear(its);
-    } else {
-        ct_health_end(its, (enum ct_failure_kind)luaL_checkoption(L, 3, NULL, kinds));
-    }
+    struct ct_lua_keeper *keeper = ct_need_keeper(L);
+    ct_health_clear(&keeper->base.known.health);
+    ct_decide_soon(keeper);
+    return 0;
+}
+
+/* took_scene(line, id, the seconds since that began) */
+static int took_scene(lua_State *L) {
+    struct ct_lua_keeper *keeper = ct_need_keeper(L);
+    ct_health_took_scene(&keeper->base.known.health, ct_keeper_now(keeper) - check_span(L, 3, 0));
     ct_decide_soon(keeper);
     return 0;
 }
@@ -180,6 +183,7 @@ const luaL_Reg ct_health_functions[] = {
     {"failures", failures},
     {"restore_failure", restore_failure},
     {"end_failures", end_failures},
+    {"took_scene", took_scene},
     {"silence", silence},
     {"begin_outage", begin_outage},
     {"end_outage", end_outage},

@@ -40,6 +40,10 @@ static bool has_value(const struct ct_failure *failure, const struct ct_failure 
            (failure->data == like->data || failure->also_data == like->data);
 }
 
+static bool is_older_setting(const struct ct_failure *failure, const struct ct_failure *like) {
+    return failure->kind == CT_NOT_SET && failure->failed_at <= like->failed_at;
+}
+
 static bool is_suspected(const struct ct_failure *failure, const struct ct_failure *like) {
     (void)like;
     return failure->suspected_until != 0;
@@ -166,7 +170,12 @@ void ct_health_restore(struct ct_health *health, struct ct_failure failure, ct_t
     health->changed = true;
 }
 
-void ct_health_end(struct ct_health *health, enum ct_failure_kind kind) {
+/* What another scene was refused in the meantime is still not as asked. */
+void ct_health_took_scene(struct ct_health *health, ct_time began) {
+    drop_where(health, is_older_setting, (struct ct_failure){.failed_at = began});
+}
+
+static void end(struct ct_health *health, enum ct_failure_kind kind) {
     drop_where(health, is_of_kind, (struct ct_failure){.kind = (uint8_t)kind});
 }
 
@@ -186,11 +195,11 @@ void ct_health_answered(struct ct_health *health, ct_time now) {
     }
     health->answers = true;
     note_checked(health);
-    ct_health_end(health, CT_NO_ANSWER);
+    end(health, CT_NO_ANSWER);
 }
 
 void ct_health_power_is(struct ct_health *health, bool on, ct_time now) {
-    ct_health_end(health, on ? CT_NOT_ON : CT_NOT_OFF);
+    end(health, on ? CT_NOT_ON : CT_NOT_OFF);
     for (struct ct_failure *failure = health->failures; failure; failure = failure->next) {
         if (on && now < failure->suspected_until) {
             failure->suspected_until = 0;
@@ -215,7 +224,7 @@ void ct_health_fell_silent(struct ct_health *health, ct_time now) {
 }
 
 void ct_health_looks_asleep(struct ct_health *health) {
-    ct_health_end(health, CT_NO_ANSWER);
+    end(health, CT_NO_ANSWER);
     ct_health_drop_unheard(health);
 }
 

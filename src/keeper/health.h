@@ -55,8 +55,8 @@ void ct_health_suspect(struct ct_health *health, struct ct_failure failure, ct_t
 void ct_health_restore(struct ct_health *health, struct ct_failure failure, ct_time since,
                        ct_time now);
 
-/* Ends every failure of that kind. */
-void ct_health_end(struct ct_health *health, enum ct_failure_kind kind);
+/* A whole scene that powered it on, and began at that time, has succeeded. */
+void ct_health_took_scene(struct ct_health *health, ct_time began);
 
 /* The display gave an answer, of whatever kind. */
 void ct_health_answered(struct ct_health *health, ct_time now);

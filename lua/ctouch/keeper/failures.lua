@@ -104,10 +104,17 @@ function failures.restore(display, list, seconds)
     end
 end
 
+--- Ends them all.
 ---@param display ctouch.Display
----@param kind ctouch.FailureKind? default: all
-function failures.finish(display, kind)
-    internal.end_failures(display._line.core, display.id, kind)
+function failures.clear(display)
+    internal.end_failures(display._line.core, display.id)
+end
+
+--- A whole scene that powered it on has succeeded, which ends the settings that failed before it.
+---@param display ctouch.Display
+---@param began number the wall time
+function failures.took_scene(display, began)
+    internal.took_scene(display._line.core, display.id, loop.wall() - began)
 end
 
 return failures

@@ -97,7 +97,7 @@ local RETRIES_END = { late = true, taken = true, forfeited = true }
 local function end_old_failures(self, cursor, verdict)
     local _, _, failure = failures.summary(cursor.display)
     if failure and verdict == "ok" and cursor:has_taken_all() and cursor:was_powered_on(self.steps) then
-        failures.finish(cursor.display, "setting")
+        failures.took_scene(cursor.display, self.steps[1].released)
     end
 end
 

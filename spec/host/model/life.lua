@@ -8,6 +8,7 @@ local ctouch = require "ctouch"
 local dkjson = require "dkjson"
 local holds = require "ctouch.host.holds"
 local loop = require "ctouch.runtime.loop"
+local protocol = require "ctouch.model.protocol"
 local task = require "ctouch.runtime.task"
 
 local folder, seed = ...
@@ -29,7 +30,7 @@ local function read_world()
     if file then
         return dkjson.decode(file:read("a"))
     end
-    return { next = 1, screens = {}, moves = {}, removed = {}, is_synchronised = true }
+    return { next = 1, screens = {}, moves = {}, removed = {}, refuses = {}, answered = {}, is_synchronised = true }
 end
 
 local world = read_world()
@@ -74,7 +75,26 @@ local function save_screen(name)
     world.screens[name] = screen
 end
 
+--- Notes the screen's answers, and has it refuse what its lock forbids.
+local function tap(name)
+    local unit, model = unit_of(name)
+    local handle = getmetatable(unit).handle
+    function unit.handle(self, command, data, ...)
+        local locked = world.refuses[name] and model:setting(world.refuses[name])
+        local is_change = locked and command == locked.command and data ~= protocol.ASK and data ~= self:read(locked)
+        local reply, delay
+        if is_change and self.on and core.now() >= math.max(self.settles_at, self.deaf_until) then
+            reply, delay = self:reply(true, command, 2), 0
+        else
+            reply, delay = handle(self, command, data, ...)
+        end
+        world.answered[name] = world.answered[name] or reply ~= nil
+        return reply, delay
+    end
+end
+
 local function load_screen(name)
+    tap(name)
     local screen = world.screens[name] or { state = { power = false }, starts_at = 0 }
     ctouch.simulate(name, { state = screen.state, fault = screen.is_away and "outage" or false })
     if name == "chain1" then
@@ -143,6 +163,7 @@ function life.declare()
             ctouch.schedule(options)
         end
     end
+    ctouch.alert { url = "https://hooks.example/x" }
     ctouch.on_report(function(report)
         for _, result in ipairs(report.schedule and report.results or {}) do
             if result.status == "ok" then
@@ -163,6 +184,11 @@ function EVENTS.outage(event)
     if event.is_power_cut then
         ctouch.simulate(event.on, { state = { power = false } })
     end
+end
+
+function EVENTS.lock(event)
+    world.refuses[event.on[1]] = event.refuses
+    ctouch.simulate(event.on, {}) -- so that a keep looks again
 end
 
 function EVENTS.remote(event)
@@ -275,6 +301,22 @@ local function stand_in_for_the_machine(event)
     end
 end
 
+--- Stands in for the alert's receiver.
+local function deliver(_, news, _, on_end)
+    for _, subject in ipairs(news.subjects) do
+        if not subject.kind then
+            print(
+                "told",
+                true_time() // 1 | 0,
+                subject.name,
+                ("%s %s"):format(news.event, world.answered[subject.name])
+            )
+            world.answered[subject.name] = false
+        end
+    end
+    loop.after(0, on_end, {})
+end
+
 function life.begin()
     stand_in_for_the_machine(plot.events[boot])
     local new_runner = Runner.new
@@ -286,6 +328,8 @@ function life.begin()
     require("ctouch.host.state.history").keep = function() end -- slow to write, and not judged
     require("ctouch.host.usage").keep = function() end -- its thread does not go by the virtual clock
     require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
+    package.loaded["ctouch.host.alerts.deliver"] = deliver
+    require("ctouch.host.envoys").prepare {}
     require("ctouch.schedule.service").host { stays = true }
     write_calendar()
     life.declare()

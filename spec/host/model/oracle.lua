@@ -1,6 +1,7 @@
 -- What each screen should show at the end of each tick of a story, by the manual. It shares no code
 -- with the product. Where two things in one tick may come in either order, a setting is UNSURE, and
 -- takes the value that is seen.
+local alerts = require "spec.host.model.alerts"
 local story = require "spec.host.model.story"
 
 local Oracle = { SETTINGS = { "power", "volume", "input", "mute" }, UNSURE = "unsure" }
@@ -15,6 +16,7 @@ function Oracle.new(plot)
     for _, name in ipairs(story.DISPLAYS) do
         local state = { power = false, volume = 20, input = "pc", mute = false }
         self.screens[name] = { name = name, state = state, claims = {}, wishes = {}, latest = {} }
+        alerts.prepare(self.screens[name])
     end
     return setmetatable(self, Oracle)
 end
@@ -29,6 +31,7 @@ end
 --- A step after a wait comes some seconds into its tick, which is then `late_in`.
 local function claim(screen, date, settings, late_in)
     table.insert(screen.claims, { date = date, settings = settings, late_in = late_in })
+    alerts.overruled(screen, settings)
 end
 
 --- Whether newer claims name the setting; and whether they want it otherwise: true, false or UNSURE.
@@ -371,11 +374,45 @@ local function switch_on(screen, is_sure, firing)
     set(screen, "power", true, is_sure)
 end
 
-local function settle_power(screen, demand)
-    if not screen.is_away and demand.value then
+--- Whether it is on, and its lock forbids that change. It may also be UNSURE.
+local function refuses(screen, setting, value)
+    local state = screen.state
+    if screen.is_away or screen.refuses ~= setting or value == true or state[setting] == value or not state.power then
+        return false
+    end
+    return (state[setting] == UNSURE or state.power == UNSURE) and UNSURE or true
+end
+
+--- Returns whether the screen refuses the demand. Nothing that is refused is tried again, but after a
+--- restart it may be, with the rest of its step.
+local function settle_refusal(self, screen, demand)
+    local wish, refusal = demand.wish, refuses(screen, demand.setting, demand.value)
+    if refusal or screen.is_away then
+        local is_sure = demand.is_sure and demand.is_owed and refusal ~= UNSURE
+        alerts.asked_in_vain(screen, demand.setting, demand.value, is_sure, self.now)
+    end
+    if refusal == true and demand.is_owed and demand.is_sure then
+        wish.owed[demand.setting] = nil
+        wish.firing.spoiled[screen] = true
+    elseif refusal and demand.is_owed then
+        wish.is_unsure = true
+    end
+    return refusal
+end
+
+local function settle_power(self, screen, demand)
+    if settle_refusal(self, screen, demand) then
+        return
+    elseif not screen.is_away and demand.value then
         switch_on(screen, demand.is_sure, demand.wish.firing)
     elseif not screen.is_away then
+        if demand.is_sure and demand.is_owed and screen.state.power == true then
+            alerts.taken(screen, "power", false)
+        end
         set(screen, "power", false, demand.is_sure)
+    elseif screen.may_be_in_outage and not demand.value and screen.name:find("^net") then
+        demand.wish.is_unsure = true -- it is sent if most come back together
+        return
     end
     -- On its own port, an outage looks like standby.
     if demand.is_owed and (not screen.is_away or not demand.value and screen.name:find("^net")) then
@@ -384,7 +421,7 @@ local function settle_power(screen, demand)
     end
 end
 
-local function settle_setting(screen, demand, was_on)
+local function settle_setting(self, screen, demand, was_on)
     local wish, is_on = demand.wish, screen.state.power == true
     local is_sure = demand.is_sure and is_on
     if demand.setting == "input" and demand.is_owed and screen.starts_for then
@@ -392,6 +429,12 @@ local function settle_setting(screen, demand, was_on)
     end
     if screen.is_away or screen.state.power == false and not was_on then
         return
+    elseif screen.state.power == false and screen.refuses == demand.setting then
+        screen.suspect[demand.setting] = true -- if it came before the power-off
+    elseif settle_refusal(self, screen, demand) then
+        return
+    elseif is_sure and demand.is_owed then
+        alerts.taken(screen, demand.setting, demand.value)
     end
     set(screen, demand.setting, demand.value, is_sure)
     if demand.is_owed and is_on then
@@ -405,17 +448,18 @@ local function settle(self, screen)
     local found, was_on = demands(self, screen), screen.state.power ~= false
     for _, demand in ipairs(found) do
         if demand.setting == "power" then
-            settle_power(screen, demand)
+            settle_power(self, screen, demand)
         end
     end
     for _, is_owed in ipairs { true, false } do
         for _, demand in ipairs(found) do
             if demand.setting ~= "power" and (demand.is_owed or false) == is_owed then
-                settle_setting(screen, demand, was_on)
+                settle_setting(self, screen, demand, was_on)
             end
         end
     end
     screen.starts_for = nil
+    screen.may_be_in_outage = screen.may_be_in_outage and screen.is_away
 end
 
 -- What befalls them
@@ -430,6 +474,10 @@ end
 
 function EVENTS.outage(self, event)
     each_screen(self, event, function(screen)
+        if event.is_away and not screen.is_away then
+            screen.away_since = self.now
+            screen.may_be_in_outage = event.on[1] == "all" and screen.state.power ~= false
+        end
         screen.is_away = event.is_away
         if event.is_power_cut then
             screen.state.power = false
@@ -437,7 +485,12 @@ function EVENTS.outage(self, event)
     end)
 end
 
+function EVENTS.lock(self, event)
+    self.screens[event.on[1]].refuses = event.refuses
+end
+
 function EVENTS.remote(self, event)
+    alerts.overruled(self.screens[event.on[1]], event.settings)
     local setting, value = next(event.settings)
     self.screens[event.on[1]].state[setting] = value
 end
@@ -448,8 +501,13 @@ function EVENTS.hand(self, event)
         if event.settings.power and not screen.is_away then
             switch_on(screen, true)
         end
-        for setting, value in pairs(screen.state.power and not screen.is_away and event.settings or {}) do
-            set(screen, setting, value, setting == "power" or screen.state.power == true)
+        for setting, value in pairs(event.settings) do
+            local refusal = refuses(screen, setting, value)
+            if refusal or screen.is_away then
+                alerts.asked_in_vain(screen, setting, value, refusal ~= UNSURE, self.now)
+            elseif screen.state.power then
+                set(screen, setting, value, setting == "power" or screen.state.power == true)
+            end
         end
     end)
 end
@@ -459,6 +517,7 @@ function EVENTS.key(self, event)
     for _, wish in ipairs(screen.wishes) do
         wish.kept[event.key] = nil
     end
+    alerts.overruled(screen, { [event.key] = true })
     if screen.state.power and not screen.is_away then
         local is_sure = screen.state.power == true and screen.state[event.key] ~= UNSURE
         set(screen, event.key, not screen.state[event.key], is_sure)
@@ -467,6 +526,7 @@ end
 
 function EVENTS.hold(self, event)
     local hold = { names = {}, schedule = event.schedule, delay_off = event.delay_off }
+    hold.out_of_service = event.out_of_service
     hold.from, hold["until"] = event.from or self.now, event["until"]
     each_screen(self, event, function(screen)
         hold.names[screen.name] = true
@@ -505,7 +565,9 @@ end
 
 function EVENTS.boot(self, event)
     self.is_up = true
+    self.started_at = self.now
     if not event.is_brief then
+        self.up_since = self.now
         self.is_doubtful = event.clock == "doubtful"
     end
 end
@@ -539,6 +601,17 @@ function Oracle:advance(now, events)
         end
     end
     run_tick(self)
+end
+
+--- What is wrong with the messages that named a screen in this tick, or with their absence.
+function Oracle:judge_alerts(name, messages)
+    local watch = { now = self.now, is_up = self.is_up, up_since = self.up_since, started_at = self.started_at }
+    for _, hold in pairs(self.holds) do
+        if hold.out_of_service and hold.names[name] and hold.from <= self.now and self.now <= hold["until"] then
+            watch.is_out_of_service = true
+        end
+    end
+    return alerts.judge(self.screens[name], messages, watch)
 end
 
 --- Whether a schedule's latest firing may be called a success for a screen.

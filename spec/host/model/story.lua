@@ -87,6 +87,12 @@ function EVENTS.outage(_, _, event)
     event.is_power_cut = event.is_away and chance(30)
 end
 
+--- From now on the screen refuses to switch off, or to change its volume; or obeys again.
+function EVENTS.lock(_, _, event)
+    event.on = { pick(story.DISPLAYS) }
+    event.refuses = pick { "power", "volume", false, false, false, false }
+end
+
 function EVENTS.remote(_, _, event)
     event.on = { pick(story.DISPLAYS) }
     event.settings = pick { { power = true }, { power = false }, { volume = 5 }, { input = "dp" }, { mute = true } }
@@ -158,7 +164,18 @@ end
 function EVENTS.synchronise() end
 
 local WHILE_UP = { "outage", "outage", "outage", "remote", "remote", "remote", "hand", "hand", "key", "hold", "hold" }
-for _, kind in ipairs { "release", "readdress", "edit", "book", "book", "kill", "synchronise", "synchronise" } do
+for _, kind in ipairs {
+    "release",
+    "readdress",
+    "edit",
+    "book",
+    "book",
+    "kill",
+    "synchronise",
+    "synchronise",
+    "lock",
+    "lock",
+} do
     table.insert(WHILE_UP, kind)
 end
 

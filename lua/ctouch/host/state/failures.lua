@@ -22,7 +22,6 @@ local NAME = "failures.json"
 local KINDS = { no_answer = true, not_on = true, not_off = true, setting = true }
 --- Seconds. The time until a failure lapses runs without a change, and a crash loses this much of it.
 local SAVED_EVERY = 6 * 3600
-local SECONDS_MAX = 1e9
 
 local state ---@type ctouch.State?
 --- By names.label. Each is encoded as it changes, so that a large outage does not hold the loop.
@@ -46,7 +45,7 @@ local function is_failure(failure)
             return false
         end
     end
-    if failure.left ~= nil and not (sound.time(failure.left) and failure.left >= 0 and failure.left < SECONDS_MAX) then
+    if failure.left ~= nil and not sound.time(failure.left) then
         return false
     end
     return failure.command == nil or is_byte(failure.command) and is_byte(failure.data) and is_byte(failure.also_data)
@@ -114,7 +113,7 @@ local function review(display)
         revision, kind = select(2, failures.summary(display))
     end
     if kind and held.is_out_of_service(display) then
-        failures.finish(display) -- it must not come back with them
+        failures.clear(display) -- it must not come back with them
         kind = nil
     end
     local before = failing[label]
@@ -180,8 +179,7 @@ end
 ---@param display ctouch.Display
 ---@param stored ctouch.StoredFailures
 function keeping.adopt(display, stored)
-    local seconds = math.min(math.max(loop.wall() - stored.since, 0), SECONDS_MAX)
-    failures.restore(display, stored.failures, seconds)
+    failures.restore(display, stored.failures, loop.wall() - stored.since)
     unclaimed[names.label(display.name)] = nil
     if display._site == Site.active then
         review(display)
