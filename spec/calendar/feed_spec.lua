@@ -80,7 +80,7 @@ describe("a feed", function()
         local running = host(server.url):await("events 2"):stop()
         world.contains(server.requests[2], 'If-None-Match: "a"')
         assert.equal(1, world.count(running.err, "read again"))
-        assert.is_nil(running.out:find("trouble"))
+        assert.is_nil(running.out:find("trouble\ttrue"))
     end)
 
     it("lets schedules fire while its server is silent", function()

@@ -5,6 +5,7 @@ local core = require "ctouch.core"
 local digest = require "ctouch.text.digest"
 local events = require "ctouch.runtime.events"
 local feed_options = require "ctouch.calendar.feed_options"
+local health = require "ctouch.runtime.health"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local pace = require "ctouch.calendar.pace"
@@ -21,7 +22,6 @@ local USER_AGENT_HINT = "; some servers answer only a browser, so try a browser'
 
 local only_once = false
 local unsettled = {} -- the feeds whose first fetch is under way
-local troubles = {} ---@type table<string, string> by key, so that they outlast a reload
 local by_site = setmetatable({}, { __mode = "k" })
 
 local Feed = {}
@@ -48,23 +48,26 @@ local function is_once()
     return only_once or loop.is_virtual()
 end
 
-local function set_trouble(key, message, name)
-    local changed = troubles[key] ~= message
-    if changed then
-        troubles[key] = message
-        events.emit("trouble", key, message, name)
+local function tell(key, message, label)
+    if not health.tell(key, message, label) then
+        return
+    elseif message then
+        log.error(message, { event = "calendar" })
+    else
+        log.info(label .. ": it can be fetched again", { event = "calendar" })
     end
-    return changed
 end
 
+--- Only the site in force has troubles: one that is loading may yet be refused.
 local function report(self, problem)
     local result = self.copy and "the last good copy stays in force" or "it counts as empty"
     local message = problem and ("%s: %s; %s"):format(self.label, problem, result)
     if message and is_once() then
         self.site:warn(message, { event = "calendar" })
-    elseif set_trouble(self.key, message, self.label) then
-        local say = message and log.error or log.info
-        say(message or self.label .. ": it can be fetched again", { event = "calendar" })
+    elseif self.site == Site.active then
+        tell(self.key, message, self.label)
+    else
+        by_site[self.site].untold[self.key] = { message = message }
     end
 end
 
@@ -201,8 +204,10 @@ end
 ---@return ctouch.Source
 function feed.open(site, address, given, accept, limit)
     local options = feed_options.read(site, address, given)
-    local known, key = by_site[site] or { labels = {}, hosts = {}, patience = SITE_WAIT }, key_of(options.url)
+    local key = key_of(options.url)
+    local known = by_site[site] or { labels = {}, hosts = {}, untold = {}, patience = SITE_WAIT }
     by_site[site] = known
+    health.declare(site, key)
     local self = setmetatable({ site = site, options = options, accept = accept, limit = limit, key = key }, Feed)
     self.label = label_for(known, key, options.host)
     local store = copies.store()
@@ -214,7 +219,7 @@ function feed.open(site, address, given, accept, limit)
     fetch(self)
     unsettled[self], self.opened = {}, core.now()
     -- So that a first start does not catch up on a holiday. A reload does not wait for a feed that is down.
-    if not self.copy and not only_once and not troubles[key] then
+    if not self.copy and not only_once and not health.standing[key] then
         wait_for_first(self, math.min(OPEN_WAIT, known.patience))
         known.patience = known.patience - (core.now() - self.opened)
         warn_if_empty(self)
@@ -235,10 +240,12 @@ function feed.settle()
 end
 
 events.on("serving", function(site)
-    for key in pairs(troubles) do
-        if not (by_site[site] and by_site[site].labels[key]) then
-            set_trouble(key, nil)
+    local known = by_site[site]
+    if known then
+        for key, outcome in pairs(known.untold) do
+            tell(key, outcome.message, known.labels[key])
         end
+        known.untold = {}
     end
 end)
 

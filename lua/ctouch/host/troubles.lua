@@ -1,77 +1,83 @@
 -- What is wrong with the host itself, as opposed to a display. Each trouble stands until it is over.
 local Site = require "ctouch.site.site"
 local events = require "ctouch.runtime.events"
-local loop = require "ctouch.runtime.loop"
+local health = require "ctouch.runtime.health"
+local residence = require "ctouch.host.state.residence"
 
----@class ctouch.Trouble
----@field kind "reload"|"feed"|"run"|"clock"
----@field name string the script, calendar or schedule
----@field message string the latest
----@field time string since when, in RFC 3339
+local troubles = {
+    --- Those that are counted even when none stands.
+    KINDS = { "reload", "feed", "run" },
+}
 
-local troubles = { KINDS = { "reload", "feed", "run" } }
+local awaited = {} ---@type table<string, string> the name of each key that was called untried
 
-local standing = {} ---@type table<string, ctouch.Trouble>
-local has_run = {} ---@type table<string, true> by key
-local revision = 0
-
-local function note(key, message, kind, name)
-    local before = standing[key]
-    if message ~= (before and before.message) then
-        local time = before and before.time or os.date("!%Y-%m-%dT%H:%M:%SZ", math.floor(loop.wall()))
-        standing[key] = message and { kind = kind, name = name, message = message, time = time }
-        revision = revision + 1
-    end
-end
-
---- Through the event, so that its other listeners hear of every change.
-local function tell_of_run(name, message)
-    local key = "run-" .. name
-    has_run[key] = true
-    if message ~= (standing[key] and standing[key].message) then
-        events.emit("trouble", key, message, name)
-    end
-end
-
---- A schedule that the script no longer has will never run cleanly.
-local function forget_removed(site)
-    local declared = {}
-    for _, schedule in ipairs(site.schedules) do
-        declared[schedule.name] = true
-    end
-    for _, trouble in pairs(standing) do
-        if trouble.kind == "run" and not declared[trouble.name] then
-            tell_of_run(trouble.name, nil)
+local function schedule_named(name)
+    for _, schedule in ipairs(Site.active.schedules) do
+        if schedule.name == name then
+            return schedule
         end
     end
 end
 
---- Such a schedule tells of a clean firing only by its report.
-local function plays_a_scene(name)
-    for _, schedule in ipairs(Site.active.schedules) do
-        if schedule.name == name then
-            return not schedule.run
+--- Whether the script in force has the thing behind a key.
+local function exists(key, name)
+    local kind = key:match("^%l+")
+    if kind == "run" then
+        return schedule_named(name) ~= nil
+    elseif kind == "mqtt" then
+        return Site.active.brokers[1] ~= nil
+    elseif kind == "storage" then
+        return residence.state ~= nil
+    elseif kind == "feed" or kind == "calendar" then
+        return health.is_declared(Site.active, key)
+    end
+    return kind == "reload" or kind == "clock"
+end
+
+--- What the script no longer has will never show that it is well.
+local function forget_removed()
+    local known = {}
+    for key, name in pairs(awaited) do
+        if not health.is_tried(key) then
+            known[key] = name
+        end
+    end
+    for key, trouble in pairs(health.standing) do
+        known[key] = trouble.name
+    end
+    for key, name in pairs(known) do
+        if not exists(key, name) then
+            awaited[key] = nil
+            health.forget(key)
+        end
+    end
+end
+
+local function on_ran(schedule, problem)
+    health.tell("run-" .. schedule.name, problem, schedule.name)
+    if schedule.site ~= Site.active then
+        forget_removed()
+    end
+end
+
+--- A schedule that plays a scene tells of a clean firing only by its report.
+local function on_report(report)
+    if not report.schedule then
+        return
+    end
+    local key = "run-" .. report.schedule
+    if health.standing[key] or not health.is_tried(key) then
+        local schedule = schedule_named(report.schedule)
+        if schedule and not schedule.run then
+            health.tell(key, nil, schedule.name)
         end
     end
 end
 
 --- Call it once, before the script runs.
 function troubles.watch()
-    events.on("trouble", function(key, message, name)
-        note(key, message, key:match("^%l+"), name or key)
-    end)
-    events.on("ran", function(schedule, problem)
-        tell_of_run(schedule.name, problem)
-        if schedule.site ~= Site.active then
-            forget_removed(Site.active)
-        end
-    end)
-    events.on("report", function(report)
-        local key = report.schedule and "run-" .. report.schedule
-        if key and (standing[key] or not has_run[key]) and plays_a_scene(report.schedule) then
-            tell_of_run(report.schedule, nil)
-        end
-    end)
+    events.on("ran", on_ran)
+    events.on("report", on_report)
     events.on("serving", forget_removed)
 end
 
@@ -79,8 +85,8 @@ end
 ---@return ctouch.Trouble[]
 function troubles.list()
     local list = {}
-    for _, trouble in pairs(standing) do
-        list[#list + 1] = trouble
+    for _, trouble in pairs(health.standing) do
+        table.insert(list, trouble)
     end
     table.sort(list, function(a, b)
         return a.time .. a.kind .. a.name < b.time .. b.kind .. b.name
@@ -91,20 +97,29 @@ end
 --- By the key of the event "trouble". Do not change it.
 ---@return table<string, ctouch.Trouble>
 function troubles.by_key()
-    return standing
+    return health.standing
 end
 
---- Whether a schedule that may have raised before this host started has yet to show how it fares.
----@param name string
+--- Whether the thing behind a key has yet to show in this process how it fares. If so, the event
+--- "trouble" comes for the key once it has, or once the script has dropped it.
+---@param key string of the event "trouble"
+---@param name string the trouble's
 ---@return boolean
-function troubles.is_untried(name)
-    return not has_run["run-" .. name] and plays_a_scene(name) ~= nil
+function troubles.is_untried(key, name)
+    -- A script that runs has loaded, and the clock is checked as it begins to be served.
+    if key == "reload" or key == "clock" then
+        return false
+    elseif health.is_tried(key) or not exists(key, name) then
+        return false
+    end
+    awaited[key] = name
+    return true
 end
 
 --- A number that changes whenever the list does.
 ---@return integer
 function troubles.revision()
-    return revision
+    return health.revision
 end
 
 return troubles
