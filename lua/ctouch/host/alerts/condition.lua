@@ -14,8 +14,6 @@ local ANSWERING = { on = true, standby = true, stopping = true }
 local REFUSALS = { rejected = true, mismatch = true, unsupported = true }
 --- Seconds for which a refused scene is waited for, in case it is never played again.
 local REFUSAL_LAPSES = 8 * 86400
---- Seconds after a start by which a feed that still fails has said so.
-local FEEDS_TRIED = 45
 
 local began = core.now()
 --- By key: when it was last seen failing, and the kinds of scene that a display has taken since.
@@ -90,16 +88,10 @@ end
 function condition.of_trouble(site, key, told)
     local trouble = troubles.by_key()[key]
     if trouble then
-        records[key] = { failed = core.now() }
         local message = short(without_secrets(trouble.message, site))
         return "failing", { key = key, kind = trouble.kind, name = trouble.name, message = message }
     end
-    local untried = told
-        and not records[key]
-        and (
-            told.kind == "feed" and core.now() < began + FEEDS_TRIED
-            or told.kind == "run" and troubles.is_untried(told.name)
-        )
+    local untried = told and troubles.is_untried(key, told.name)
     return untried and "unsure" or "well"
 end
 
