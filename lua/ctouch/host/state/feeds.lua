@@ -6,7 +6,6 @@ local feeds = {}
 
 local state ---@type ctouch.State?
 local early = {} ---@type table<string, string> fetched before the folder was opened
-local unwritten = {} ---@type table<string, true>
 
 local function read(key, limit)
     if not state then
@@ -19,16 +18,11 @@ local function read(key, limit)
     return bytes
 end
 
-local function write(key, bytes, changed)
+local function write(key, bytes)
     if not state then
         early[key] = bytes
-    elseif changed or unwritten[key] then
-        local ok, problem = state:replace(key .. ".ics", bytes)
-        if not ok and not unwritten[key] then
-            local message = "cannot write %s/%s.ics: %s; a restart will not have this copy of the feed"
-            log.error(message:format(state.path, key, problem), { event = "state" })
-        end
-        unwritten[key] = not ok or nil
+    elseif not state:has(key .. ".ics", bytes) then
+        state:save(key .. ".ics", bytes)
     end
 end
 
@@ -41,7 +35,7 @@ end
 function feeds.keep(opened)
     state = opened
     for key, bytes in pairs(early) do
-        write(key, bytes, true)
+        write(key, bytes)
     end
     early = {}
 end

@@ -1,8 +1,11 @@
--- The state folder: where it is, its lock, and its files. It is made again if it goes.
+-- The state folder: where it is, its lock, and its files. It is made again if it goes, and what
+-- cannot be written is tried again. Meanwhile that is the trouble "storage".
 local core = require "ctouch.core"
 local digest = require "ctouch.text.digest"
+local health = require "ctouch.runtime.health"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
+local names = require "ctouch.text.names"
 local native = require "ctouch.host.native"
 
 ---@class ctouch.State
@@ -16,7 +19,10 @@ local native = require "ctouch.host.native"
 ---@field private lost string? why there is no folder at present
 ---@field private watch table?
 ---@field private next_check ctouch.Timer?
----@field private unwritable table<string, true>
+---@field private failures table<string, string> why each file is not up to date
+---@field private untried table<string, true> files whose first write has yet to show how the folder fares
+---@field private retry ctouch.Timer?
+---@field private first_try ctouch.Timer?
 ---@field private pending table<string, fun(): table?>
 ---@field private first string? of those
 ---@field private gather number
@@ -33,6 +39,11 @@ local FOREIGN = { [6] = "it is no file", [22] = "it is no file", [27] = "it is t
 local SETTLE, CHECK_EVERY = 0.2, 15
 --- Endings that come together are written together, and writing takes at most a tenth of the time.
 local GATHER, GATHER_MAX, IDLE_FACTOR = 0.05, 5, 9
+--- Seconds. Not at each check: a write that fails on a full disk sets off the next check.
+local RETRY = 5
+--- Is written and removed, where nothing else shows whether the folder can be written.
+local PROBE = "probe"
+local UNREAD = "it could not be read, and is left alone. Give it to this user, and restart"
 
 --- The folder of a script that is run without --state, or nil if there is no home for it.
 ---@param script string
@@ -91,6 +102,51 @@ local function watch(self)
     check_after(self, CHECK_EVERY)
 end
 
+local function describe_trouble(self)
+    if self.lost then
+        return "the state folder was removed or replaced, and this host goes on without saving: " .. self.lost
+    end
+    for _, name in ipairs(names.keys(self.failures)) do
+        if name ~= PROBE then
+            return ("cannot write %s/%s: %s"):format(self.path, name, self.failures[name])
+        end
+    end
+    if self.failures[PROBE] then
+        return ("cannot write in %s: %s"):format(self.path, self.failures[PROBE])
+    end
+end
+
+local function review(self)
+    local message = describe_trouble(self)
+    if message and not self.retry then
+        self.retry = loop.after(RETRY, function()
+            self.retry = nil
+            self:flush()
+            review(self)
+        end)
+    end
+    if message or health.standing.storage or not next(self.untried) then
+        health.tell("storage", message, self.path)
+    end
+end
+
+local function probe(self)
+    local _, problem = self.folder:replace(PROBE, "")
+    os.remove(self.folder:short_path() .. "/" .. PROBE)
+    self:note_write(PROBE, problem)
+end
+
+--- A host may have nothing to write for days.
+local function try_first(self)
+    if not self.untried[PROBE] then
+        return
+    end
+    probe(self)
+    if self.failures[PROBE] then
+        log.error(describe_trouble(self) .. "; going on without saving", { event = "state" })
+    end
+end
+
 --- Makes the folder if need be, and locks it. Returns nil and why not otherwise.
 ---@param path string?
 ---@return ctouch.State?, string?
@@ -110,36 +166,61 @@ function State.open(path)
         unread = {},
         checks = {},
         renewals = {},
-        unwritable = {},
+        failures = {},
+        untried = { [PROBE] = true },
         pending = {},
         gather = GATHER,
     }, State)
     watch(self)
+    self.first_try = loop.after(0, try_first, self)
     return self
 end
 
 --- Gives up the lock.
 function State:close()
     loop.cancel(self.next_check)
+    loop.cancel(self.first_try)
+    loop.cancel(self.retry)
     if self.watch then
         self.watch:close()
     end
     self.folder:close()
 end
 
---- Logs a failure once.
-local function note_write(self, name, ok, problem)
-    if not (ok or self.unwritable[name] or self.lost) then
-        log.error(
-            ("cannot write %s/%s: %s; going on, but a restart will not know what has happened since"):format(
-                self.path,
-                name,
-                problem
-            ),
-            { event = "state" }
-        )
+--- For a file that `replace` does not write: the folder is not called well before `note_write` has heard of it.
+---@param name string
+function State:expect_write(name)
+    self.untried[name] = true
+end
+
+--- Takes note of how the writing of a file has ended.
+---@param name string
+---@param problem string? nil if it is written
+function State:note_write(name, problem)
+    self.untried[name] = nil
+    self.failures[name] = problem
+    review(self)
+end
+
+--- Writes what a file is to hold.
+local function put(self, name)
+    local problem = self.unread[name] or self.lost
+    if not problem then
+        problem = select(2, self.folder:replace(name, self.contents[name]))
     end
-    self.unwritable[name] = not ok or nil
+    self.untried[PROBE] = nil
+    self:note_write(name, problem)
+    return problem
+end
+
+--- Logs a failure once.
+local function put_or_log(self, name)
+    local is_known = self.failures[name] or self.lost
+    local problem = put(self, name)
+    if problem and not is_known then
+        local message = "cannot write %s/%s: %s; going on, but a restart will not know what has happened since"
+        log.error(message:format(self.path, name, problem), { event = "state" })
+    end
 end
 
 local function call_each(listeners)
@@ -157,19 +238,21 @@ local function renew(self)
     local folder, problem = claim(self.path, former)
     if not folder then
         if problem ~= self.lost then
-            log.error(
-                ("the state folder was removed or replaced, and this host goes on without saving: %s"):format(problem),
-                { event = "state" }
-            )
+            self.lost = problem
+            log.error(describe_trouble(self), { event = "state" })
+            review(self)
         end
-        self.lost = problem
         return
     end
-    self.folder, self.lost, self.unread = folder, nil, {}
+    self.folder = folder
+    self.lost = nil
+    self.unread = {}
+    self.failures = {}
     watch(self)
-    for name, bytes in pairs(self.contents) do
-        note_write(self, name, folder:replace(name, bytes))
+    for name in pairs(self.contents) do
+        put_or_log(self, name)
     end
+    probe(self)
     call_each(self.renewals)
     former:close() -- last, as what the listeners close may have a path through it
     log.warn(("the state folder %s was removed or replaced; it is made again"):format(self.path), { event = "state" })
@@ -177,10 +260,11 @@ end
 
 --- Whether the folder is in place and ours, after making it again if need be.
 local function hold(self)
-    if self.folder:is_at(self.path) then
-        self.lost = nil
-    else
+    if not self.folder:is_at(self.path) then
         renew(self)
+    elseif self.lost then
+        self.lost = nil
+        review(self)
     end
     return not self.lost
 end
@@ -233,25 +317,50 @@ end
 ---@param limit integer? bytes
 ---@return string?, string?, boolean?
 function State:load(name, limit)
+    if self.failures[name] and self.contents[name] then
+        return self.contents[name] -- newer than the file
+    end
     local bytes, problem, may_be_sound = read_from(self.folder, self.path, name, limit)
-    self.contents[name], self.unread[name] = bytes, may_be_sound and "it could not be read" or nil
+    self.contents[name] = bytes
+    if may_be_sound then
+        self.unread[name] = UNREAD
+        self:note_write(name, UNREAD)
+    elseif self.unread[name] then
+        self.unread[name] = nil
+        self:note_write(name, nil)
+    end
     return bytes, problem, may_be_sound
 end
 
---- Atomic, and synced. A failure leaves the old file whole.
+--- Atomic, and synced. A failure leaves the old file whole, and the write is tried again until it succeeds.
 ---@param name string
 ---@param bytes string
 ---@return true?, string?
 function State:replace(name, bytes)
     hold(self)
-    if self.unread[name] then
-        return nil, self.unread[name]
-    end
     self.contents[name] = bytes
-    if self.lost then
-        return nil, self.lost
+    local problem = put(self, name)
+    if problem then
+        return nil, problem
     end
-    return self.folder:replace(name, bytes)
+    return true
+end
+
+--- As `replace`, but a failure is logged once.
+---@param name string
+---@param bytes string
+function State:save(name, bytes)
+    hold(self)
+    self.contents[name] = bytes
+    put_or_log(self, name)
+end
+
+--- Whether the file has these bytes, or will as soon as it can be written.
+---@param name string
+---@param bytes string
+---@return boolean
+function State:has(name, bytes)
+    return self.contents[name] == bytes
 end
 
 --- Leaves a file alone that could not be read.
@@ -260,6 +369,9 @@ function State:remove(name)
     self.contents[name] = nil
     if hold(self) and not self.unread[name] then
         os.remove(self.folder:short_path() .. "/" .. name)
+    end
+    if not self.unread[name] then
+        self:note_write(name, nil)
     end
 end
 
@@ -272,7 +384,6 @@ function State:read(name, is_sound, newest)
     local path = self.path .. "/" .. name
     local text, problem, may_be_sound = self:load(name)
     if may_be_sound then
-        self.unwritable[name] = true
         log.error(
             problem .. "; it is left alone and not kept up to date. Give it to this user, and restart",
             { event = "state" }
@@ -306,22 +417,47 @@ end
 function State:write(name, data)
     self.pending[name] = nil
     data.format = data.format or FORMAT
-    note_write(self, name, self:replace(name, require("ctouch.text.json").encode(data, { "format" }) .. "\n"))
+    self:save(name, require("ctouch.text.json").encode(data, { "format" }) .. "\n")
 end
 
---- Writes what `write_soon` has put off.
+local function write_again(self, name)
+    if not hold(self) then
+        return
+    elseif self.unread[name] and not core.internal.signature(self.folder:short_path() .. "/" .. name) then
+        self.unread[name] = nil -- it has been removed, so nothing is left to protect
+        if not self.contents[name] then
+            self:note_write(name, nil)
+        end
+    end
+    if name == PROBE then
+        probe(self)
+    elseif self.contents[name] then
+        put(self, name)
+    end
+end
+
+--- Writes what `write_soon` has put off, and what could not be written before.
 function State:flush()
     loop.cancel(self.timer)
     self.timer = nil
     local began, all = core.now(), { self.first }
     for name in pairs(self.pending) do
-        all[#all + 1] = name
+        if name ~= self.first then
+            table.insert(all, name)
+        end
+    end
+    for name in pairs(self.failures) do
+        if name ~= self.first and not self.pending[name] then
+            table.insert(all, name)
+        end
     end
     for _, name in ipairs(all) do
         local data = self.pending[name] and self.pending[name]()
         self.pending[name] = nil
         if data then
             self:write(name, data)
+        elseif self.failures[name] then
+            write_again(self, name)
         end
     end
     self.gather = math.min(math.max(GATHER, (core.now() - began) * IDLE_FACTOR), GATHER_MAX)

@@ -27,6 +27,10 @@ database.CREATE = {
     { "PRAGMA user_version = " .. database.FORMAT },
 }
 
+--- Changes nothing, but shows whether the file can be written.
+---@type ctouch.Batch
+database.TOUCH = { { "PRAGMA user_version = " .. database.FORMAT } }
+
 ---@type ctouch.Batch
 database.WATCHES = { { WATCHES } }
 

@@ -1,4 +1,4 @@
--- Writes the facts to usage.db, in batches and off the loop. No failure of it goes further than the log.
+-- Writes the facts to usage.db, in batches and off the loop. No failure of it holds up anything else.
 local Books = require "ctouch.host.usage.books"
 local core = require "ctouch.core"
 local database = require "ctouch.host.usage.database"
@@ -14,6 +14,7 @@ local loop = require "ctouch.runtime.loop"
 ---@field private connection table?
 ---@field private step { batch: ctouch.Batch, writes: boolean?, done: function }? kept until it succeeds
 ---@field private running boolean? the step is
+---@field private is_untried boolean? the file was there at the start, and no write has been tried
 ---@field private timer ctouch.Timer?
 ---@field private began number
 ---@field private forget_at number
@@ -39,12 +40,23 @@ local function disconnect(self)
     self.connection, self.step, self.running = nil, nil, nil
 end
 
-local function complain(self, problem)
+local function log_once(self, problem)
     if problem ~= self.problem then
         local message = "cannot record usage in %s/%s: %s; the schedules go on"
         log.error(message:format(self.state.path, database.NAME, problem), { event = "usage" })
     end
     self.problem = problem
+end
+
+---@param problem string? nil if the folder is not at fault
+local function tell_state(self, problem)
+    self.is_untried = false
+    self.state:note_write(database.NAME, problem)
+end
+
+local function complain(self, problem)
+    log_once(self, problem)
+    tell_state(self, problem)
 end
 
 local function resume(self, found)
@@ -71,7 +83,11 @@ end
 local function connect(self)
     local path, exists = database.find(self.state.path)
     local connection, problem = database.open(path)
-    if connection and not exists then
+    if not connection then -- SQLite is optional, so a host without it has no trouble
+        log_once(self, problem)
+        tell_state(self, nil)
+        return
+    elseif not exists then
         os.remove(path .. "-journal")
         problem = select(2, self.state.folder:replace(database.NAME, ""))
     end
@@ -103,6 +119,7 @@ local function stored(self)
         log.info("usage is being recorded again", { event = "usage" })
     end
     self.problem = nil
+    tell_state(self, nil)
 end
 
 local function take_facts(self)
@@ -116,16 +133,23 @@ local function take_facts(self)
     self.step = { batch = batch, writes = true, done = stored }
 end
 
+--- After a failure only a write shows that all is well again, even if there is nothing to store.
+local function has_work(self)
+    return self.facts[1] ~= nil or self.is_untried or self.problem ~= nil
+end
+
 --- Does the next thing, waiting at most `ms`. Gives the seconds until there is more to do, if there is.
 local function advance(self, ms)
-    if not self.connection and self.facts[1] and self.state.folder:is_at(self.state.path) then
+    if not self.connection and has_work(self) and self.state.folder:is_at(self.state.path) then
         connect(self)
     elseif self.connection and not self.step and self.facts[1] then
         take_facts(self)
+    elseif self.connection and not self.step and has_work(self) then
+        self.step = { batch = database.TOUCH, writes = true, done = stored }
     end
     local step = self.step
     if not step then
-        return self.facts[1] and MARK_MAX
+        return has_work(self) and MARK_MAX or nil
     end
     local found, problem, is_damaged
     if not self.running then
@@ -143,7 +167,7 @@ local function advance(self, ms)
     end
     self.step = nil
     step.done(self, found)
-    return not self.connection and MARK_MAX or (self.step or self.facts[1]) and 0 or nil
+    return not self.connection and MARK_MAX or (self.step or has_work(self)) and 0 or nil
 end
 
 ---@private
@@ -168,6 +192,12 @@ function Ledger.new(state, on_loss)
         forget_at = -math.huge,
         set_aside = 0,
     }, Ledger)
+    local _, exists = database.find(state.path)
+    if exists then
+        self.is_untried = true
+        state:expect_write(database.NAME)
+        advance_after(self, 0)
+    end
     state:on_renewed(function()
         disconnect(self)
         advance_after(self, 0)
