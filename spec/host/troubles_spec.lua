@@ -1,4 +1,6 @@
 -- The host's own decay: its folder and its broker, and when a thing counts as tried.
+local Broker = require "spec.support.broker"
+local Peer = require "spec.support.peer"
 local dkjson = require "dkjson"
 local http = require "spec.support.http"
 local ics = require "spec.support.ics"
@@ -181,4 +183,76 @@ describe("the trouble storage", function()
             host:await("storage is well")
         end)
     end
+end)
+
+describe("the trouble mqtt", function()
+    world.each()
+
+    local function on(url)
+        local source = 'ctouch.mqtt { url = %q, site = "north", username = "l0gin", password = "s3cret" } '
+        return source:format(url) .. 'ctouch.scene("exam", { volume = 3 }) ' .. IDLE
+    end
+
+    local function nowhere()
+        return "mqtt://127.0.0.1:" .. Peer.free_port()
+    end
+
+    it("stands while the broker is away, through a reload, and shows no login", function()
+        local broker = Broker.new()
+        local host = host_of(on(broker.url)):await("mqtt is well")
+        broker.process:stop()
+        host:await("mqtt: no connection", 2)
+        reload(host, on(broker.url))
+        local trouble = standing()[1]
+        assert.same({ "mqtt", "127.0.0.1:" .. broker.port }, { trouble.kind, trouble.name })
+        assert.is_nil(host.out:find("mqtt is untried") or host.out:find("l0gin") or host.out:find("s3cret"))
+        broker:start()
+        host:await("mqtt is well", 2)
+    end)
+
+    it("ends when the script changes the broker, or drops it", function()
+        local host = host_of(on(nowhere())):await("mqtt: no connection", 2)
+        local other = nowhere()
+        reload(host, on(other)):await("mqtt is untried"):await("no connection to " .. other:match("//(.*)"), 2)
+        reload(host, IDLE):await("mqtt is well")
+        assert.same({}, standing())
+    end)
+
+    it("is raised by an ACL that denies in silence, whatever is retained, and ends when that is mended", function()
+        local ACL = "topic readwrite #\nuser l0gin\ntopic %s #\n"
+        local broker = Broker.new { acl = ACL:format("read") }
+        broker:publish("ctouch/north/status", "online", "-r")
+        local watch = broker:watch()
+        local host = host_of(on(broker.url))
+        host:await("mqtt: shut out by 127.0.0.1", 2)
+        assert.is_nil(host.out:find("mqtt is well"))
+        world.write("acl", ACL:format("readwrite"))
+        broker.process:signal("sighup")
+        host:await("mqtt is well")
+        broker:publish("ctouch/north/play", "exam")
+        watch:nth("ctouch/north/report", 1)
+        assert.same({ 1, 1 }, { world.count(host.err, "mqtt: shut out"), world.count(host.err, "mqtt: connected") })
+        assert.truthy(broker:retained("ctouch/north/display/d/state"))
+    end)
+
+    it("is raised when connecting takes for ever", function()
+        -- With its queue full, a listener ignores a SYN as a firewall does.
+        local program = [[
+import socket, time
+full = socket.create_server(("127.0.0.1", 0), backlog=0)
+waiting = socket.create_connection(full.getsockname())
+print(full.getsockname()[1], "is full", flush=True)
+time.sleep(120)]]
+        local wall = product.start({ "-c", program, program = "python3", env = { LD_PRELOAD = false } })
+        local port = wall:await("is full").out:match("%d+")
+        host_of(on("mqtt://127.0.0.1:" .. port)):await("it does not answer", 2)
+        assert.equal("mqtt", standing()[1].kind)
+    end)
+
+    it("is raised for want of the library", function()
+        world.write("libmosquitto.so.1", "no library")
+        local script = product.script(TELLING .. on(nowhere()))
+        product.start({ "--state", "state", script, env = { LD_LIBRARY_PATH = world.folder } }):await("mqtt: no conn")
+        world.contains(standing()[1].message, "libmosquitto1")
+    end)
 end)

@@ -4,6 +4,7 @@ local Topics = require "ctouch.host.mqtt.topics"
 local address = require "ctouch.text.address"
 local commands = require "ctouch.host.mqtt.commands"
 local core = require "ctouch.core"
+local health = require "ctouch.runtime.health"
 local json = require "ctouch.text.json"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
@@ -16,6 +17,7 @@ local native = require "ctouch.host.native"
 ---@field private topics ctouch.Topics
 ---@field private connection table
 ---@field private is_up boolean?
+---@field private echo "awaited"|"overdue"|"heard"|nil of our own status, on this connection
 ---@field private has_left boolean?
 ---@field private reason string? why it is down, as last logged
 ---@field private reports { bytes: integer, dropped: integer, [integer]: string } not yet sent
@@ -33,6 +35,8 @@ local QUEUED_MAX = 256 * 1024
 local REPORTS_MAX, REPORT_BYTES_MAX = 1000, 8 * 1024 * 1024
 --- Nothing marks the end of retained messages but a silence of this many seconds.
 local READ_BACK_QUIET, REREADS_MAX = 1, 20
+--- Seconds: for the first connection, which a firewall can hold up for minutes, and for the echo of our status.
+local CONNECT_WAIT, ECHO_WAIT = 10, 4
 
 local SYSTEM_CAS = { "/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem" }
 
@@ -79,10 +83,32 @@ local function say_online(self)
     self.connection:send("retained", self.topics.status, "online", 1)
 end
 
-local function on_up(self)
+local function complain(self, message)
+    log.warn("mqtt: " .. message, { event = "mqtt" })
+    health.tell("mqtt", message, where(self))
+end
+
+local work
+
+--- A broker's ACL denies in silence, and may be mended while the connection stays.
+local function miss_echo(self)
+    work(self) -- the echo may be waiting behind a busy loop
+    if not self.is_up or self.echo == "heard" then
+        return
+    elseif self.echo == "awaited" then
+        self.echo = "overdue"
+        local message = "shut out by %s: %s does not come back; let the broker's ACL allow reading and writing %s"
+        complain(self, message:format(where(self), self.topics.status, "ctouch/" .. self.topics.site .. "/#"))
+    end
+    self.connection:send("subscribe", self.topics.status, "", 1)
+    say_online(self)
+    set_timer(self, "patience", ECHO_WAIT, miss_echo)
+end
+
+--- Subscribes, and sends everything afresh.
+local function introduce(self)
     local topics = self.topics
-    self.is_up, self.reason, self.reading, self.rereads = true, nil, {}, 0
-    log.info(("mqtt: connected to %s as %s"):format(where(self), topics.site), { event = "mqtt" })
+    self.reading, self.rereads = {}, 0
     for _, filter in ipairs { topics.play, Topics.PLAY_ALL, topics:set("+", "+"), topics.status } do
         self.connection:send("subscribe", filter, "", 1)
     end
@@ -99,20 +125,49 @@ local function on_up(self)
     self.mirror:resend()
 end
 
+local function on_up(self)
+    self.is_up = true
+    self.reason = nil
+    self.echo = "awaited"
+    log.info(("mqtt: connected to %s as %s"):format(where(self), self.topics.site), { event = "mqtt" })
+    set_timer(self, "patience", ECHO_WAIT, miss_echo)
+    introduce(self)
+end
+
+local function on_echo(self)
+    if self.echo == "overdue" then
+        log.info(("mqtt: no longer shut out by %s"):format(where(self)), { event = "mqtt" })
+        introduce(self)
+    end
+    self.echo = "heard"
+    loop.cancel(self.timers.patience)
+    health.tell("mqtt", nil, where(self))
+end
+
 local function on_down(self, reason)
     if reason ~= self.reason then
         local hint = self.is_up and " (if this repeats, see that no other host has this site's name)" or ""
         local why = names.printable(reason):gsub("%.$", "")
-        log.warn(("mqtt: no connection to %s: %s; trying again%s"):format(where(self), why, hint), { event = "mqtt" })
+        complain(self, ("no connection to %s: %s; trying again%s"):format(where(self), why, hint))
     end
     self.is_up, self.reason = false, reason
     loop.cancel(self.timers.read_back)
+    loop.cancel(self.timers.patience)
+end
+
+local function miss_connection(self)
+    work(self)
+    if not self.is_up and not self.reason then
+        on_down(self, "it does not answer")
+    end
 end
 
 local function on_message(self, topic, text, is_retained)
     if topic == self.topics.status then
         if text == "offline" and not is_retained then -- the late will of an earlier connection
             say_online(self)
+        elseif text == "online" and not is_retained then -- a retained one may be an earlier host's
+            on_echo(self)
         end
     elseif topic == Topics.ASSISTANT_STATUS then
         if text == "online" and not is_retained then
@@ -165,8 +220,9 @@ local function send_one(self)
     return true
 end
 
-local function work(self)
+function work(self)
     local deadline = core.now() + SLICE
+    loop.cancel(self.timers.work)
     self.timers.work = nil
     while receive_one(self) do
         if core.now() > deadline then
@@ -227,6 +283,7 @@ function Bridge.new(site, earlier)
     )
     self.connection = connection or error(problem, 0)
     self:follow(site)
+    set_timer(self, "patience", CONNECT_WAIT, miss_connection)
     set_timer(self, "sweep", SWEEP, sweep)
     return self
 end

@@ -1,6 +1,8 @@
 -- MQTT for the site in force. A reload keeps the connection unless its options have changed.
 local Bridge = require "ctouch.host.mqtt.bridge"
+local address = require "ctouch.text.address"
 local events = require "ctouch.runtime.events"
+local health = require "ctouch.runtime.health"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local survey = require "ctouch.site.survey"
@@ -58,6 +60,17 @@ local function may_connect(broker, options)
     return not objection
 end
 
+local function connect(site, earlier)
+    local ok, made = pcall(Bridge.new, site, earlier)
+    if not ok then
+        local where = address.join(site.brokers[1].host, site.brokers[1].port)
+        health.tell("mqtt", ("no connection to %s: %s"):format(where, made), where)
+        error(made, 0)
+    end
+    bridge = made
+    survey.start()
+end
+
 ---@param site ctouch.Site
 ---@param options table of the command line
 function mqtt.serve(site, options)
@@ -71,10 +84,13 @@ function mqtt.serve(site, options)
     if old then
         old:leave(is_renamed and "clear" or nil)
     end
-    if broker then
-        bridge = Bridge.new(site, not is_renamed and old or nil)
-        survey.start()
+    if not broker then
+        health.tell("mqtt", nil)
+        return
+    elseif old then
+        health.forget("mqtt") -- the new connection has yet to show how it fares
     end
+    connect(site, not is_renamed and old or nil)
 end
 
 function mqtt.stop()
