@@ -256,3 +256,77 @@ time.sleep(120)]]
         world.contains(standing()[1].message, "libmosquitto1")
     end)
 end)
+
+describe("what is untried", function()
+    world.each()
+
+    it("is a schedule until it has fired or is dropped, and each end is an event", function()
+        local script = MORNING
+            .. [[ctouch.schedule { name = "job", at = "09:00", run = function() end }
+            ctouch.schedule { name = "late", at = "23:00", run = function() end }]]
+        product.life("07:00", script, function(_, t)
+            local troubles, heard = require "ctouch.host.troubles", {}
+            require("ctouch.runtime.events").on("trouble", function(key)
+                table.insert(heard, key:match("^run%-(.*)"))
+            end)
+            local function untried()
+                local list = {}
+                for _, name in ipairs { "job", "late", "unknown" } do
+                    if troubles.is_untried("run-" .. name, name) then
+                        table.insert(list, name)
+                    end
+                end
+                return list
+            end
+            assert.same({ "job", "late" }, untried())
+            t.at "10:00"
+            assert.same({ { "late" }, { "job" } }, { untried(), heard })
+            t.reload ""
+            assert.same({ {}, { "job", "late" } }, { untried(), heard })
+        end)
+    end)
+
+    it("is nothing that the script lacks", function()
+        product.life("07:00", MORNING, function(_, t)
+            t.at "07:01"
+            for _, key in ipairs { "mqtt", "feed-0", "calendar-file-0", "reload", "clock", "storage", "new" } do
+                assert.is_false(require("ctouch.host.troubles").is_untried(key, "x"), key)
+            end
+        end)
+    end)
+
+    it("is the folder, a broker, a feed and its exceptions, until each has shown how it fares", function()
+        local silent = web_server(function() end)
+        local source = [[
+            ctouch.mqtt { url = "mqtt://127.0.0.1:%d", site = "north" }
+            local storage = require("ctouch.host.troubles").is_untried("storage", "state")
+            ctouch.schedule { at = "2999-01-01 07:45", run = print, except = ctouch.calendar(%q) }
+            local feed = "feed-" .. require "ctouch.text.digest"(%q)
+            ctouch.spawn(function()
+                ctouch.sleep(0)
+                io.write("untried: ", tostring(storage))
+                for _, key in ipairs { "mqtt", feed, "calendar-" .. feed .. "-except-1" } do
+                    io.write(" ", tostring(require("ctouch.host.troubles").is_untried(key, "x")))
+                end
+                print()
+            end)]]
+        local host = host_of(source:format(silent.origin:match("%d+$"), silent.url, silent.url)):await("untried: ")
+        host:await("untried: true true true true")
+        reload(host, IDLE):await("feed is well"):await("calendar is well"):await("mqtt is well")
+    end)
+
+    it("keeps an alert from telling of a recovery after a restart", function()
+        local hook = web_server(function()
+            return 200, ""
+        end)
+        local broker = Broker.new { acl = "topic read #\n" }
+        local source = ('ctouch.alert { url = %q, after = 0 } ctouch.mqtt { url = %q, site = "north" }'):format(
+            hook.url,
+            broker.url
+        )
+        host_of(source):await(": delivered"):stop()
+        local host = host_of(source):await("mqtt: shut out", 2):stop()
+        assert.is_nil(host.err:find("delivered"))
+        assert.equal(1, #hook.requests)
+    end)
+end)

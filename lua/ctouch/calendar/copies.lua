@@ -1,10 +1,10 @@
--- Internal. Where feeds' last good copies are kept. Apart from feed.lua, so that a host can name the
+-- Internal. Where calendars' last good copies are kept. Apart from feed.lua, so that a host can name the
 -- place without loading the code that fetches.
 local copies = {}
 
 ---@class ctouch.FeedStore
 ---@field read fun(key: string, limit: integer): string?
----@field write fun(key: string, bytes: string, changed: boolean)
+---@field write fun(key: string, bytes: string)
 
 local store ---@type ctouch.FeedStore?
 

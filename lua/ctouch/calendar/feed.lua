@@ -77,7 +77,7 @@ local function offer(self, bytes)
     if copy == self.copy then
         return nil, false
     end
-    local problem = self.accept(bytes, self.label)
+    local problem = self.accept(self, bytes, copy)
     if problem then
         return problem
     end
@@ -103,10 +103,7 @@ local function take(self, answer)
         end
         self.etag = (answer.headers.etag or ""):match("^[ -~]+$")
     end
-    local store = copies.store()
-    if store and not is_once() then
-        store.write(self.key, self.copy, changed)
-    end
+    self.is_fresh = true
     if changed and had_copy then
         log.info(self.label .. ": read again", { event = "calendar" })
     end
@@ -125,6 +122,7 @@ local function on_due(held)
 end
 
 local function conclude(self, problem)
+    self.is_tried = true
     report(self, problem)
     for wait in pairs(unsettled[self] or {}) do
         wait:finish()
@@ -210,8 +208,9 @@ function feed.open(site, address, given, accept, limit)
     health.declare(site, key)
     local self = setmetatable({ site = site, options = options, accept = accept, limit = limit, key = key }, Feed)
     self.label = label_for(known, key, options.host)
+    self.is_stored = not is_once()
     local store = copies.store()
-    local stored = store and not is_once() and store.read(key, limit)
+    local stored = store and self.is_stored and store.read(key, limit)
     local damage = stored and pace.gently(offer, self, stored)
     if damage then
         log.warn(("%s: its stored copy is of no use: %s"):format(self.label, damage), { event = "calendar" })

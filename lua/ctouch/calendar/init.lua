@@ -1,16 +1,19 @@
 -- Internal. ctouch.calendar: the events of an iCalendar file or feed.
 local Window = require "ctouch.calendar.window"
 local clock = require "ctouch.runtime.clock"
+local copies = require "ctouch.calendar.copies"
 local expand = require "ctouch.calendar.expand"
 local fault = require "ctouch.calendar.fault"
 local filter = require "ctouch.calendar.filter"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
+local outlook = require "ctouch.calendar.outlook"
 local parse = require "ctouch.calendar.parse"
 local series = require "ctouch.calendar.series"
 local settle = require "ctouch.calendar.settle"
 local source = require "ctouch.calendar.source"
+local watch = require "ctouch.calendar.watch"
 local zones = require "ctouch.time.zone"
 
 --- The offsets of all the schedules on a calendar.
@@ -21,17 +24,27 @@ local zones = require "ctouch.time.zone"
 ---@field first_end integer
 ---@field last_end integer
 
+--- What a calendar was at one time.
+---@class ctouch.Copy
+---@field bytes string
+---@field series ctouch.Series[]
+---@field window ctouch.Window
+
 --- Only `events` is public.
 ---@class ctouch.Calendar
 ---@field _version integer goes up with each good copy
 ---@field _offsets ctouch.Offsets
----@field private _site ctouch.Site
----@field private _source ctouch.Source
+---@field _site ctouch.Site
+---@field _source ctouch.Source
+---@field _latest ctouch.Copy? the source's last good one
+---@field _kept ctouch.Copy? the full one that an empty `_latest` has followed
+---@field _full_at integer? when a full copy was last replaced
+---@field _excepts boolean? a schedule takes its exceptions from it
+---@field _filter fun(events: ctouch.Event[]): ctouch.Event[]
 ---@field private _zone ctouch.Zone
----@field private _filter fun(events: ctouch.Event[]): ctouch.Event[]
 ---@field private _free boolean? the option
----@field private _series ctouch.Series[]
----@field private _window ctouch.Window
+---@field _series ctouch.Series[]
+---@field _window ctouch.Window
 ---@field private _zone_changes integer of the machine's zone, when the window was made
 local Calendar = { __name = "ctouch.calendar" }
 Calendar.__index = Calendar
@@ -39,7 +52,6 @@ Calendar.__index = Calendar
 local TIME_MAX = 253402300799 -- the end of 9999
 local LOOK_BACK = 32 * 86400
 local SPAN = Window.LENGTH + 2 * Window.MARGIN
-local LOOK_AHEAD = 10 * 366 * 86400
 
 local check_options = mistake.options("calendar", { "zone", "free", "only", table.unpack(source.OPTIONS) })
 
@@ -55,23 +67,63 @@ local function warning(self, label)
     end
 end
 
---- Takes a copy, or returns why not.
-local function accept(self, bytes, label)
-    local _, broken = fault.catch(function()
-        local all, problems, sound = settle(series.read(parse(bytes), self._zone), self._zone), {}, {}
-        local window = window_from(self, all, math.floor(loop.wall()), function(faulty, problem)
-            problems[faulty] = problem
-        end)
-        for _, each in ipairs(all) do
-            if problems[each] then
-                warning(self, label)(each, problems[each])
-            else
-                sound[#sound + 1] = each
-            end
-        end
-        self._window, self._series, self._version = window, sound, self._version + 1
+--- Raises a fault if the bytes are no calendar.
+---@return ctouch.Copy
+local function read_copy(self, bytes)
+    local all, problems, sound = settle(series.read(parse(bytes), self._zone), self._zone), {}, {}
+    local window = window_from(self, all, math.floor(loop.wall()), function(faulty, problem)
+        problems[faulty] = problem
     end)
-    return broken
+    for _, each in ipairs(all) do
+        if problems[each] then
+            warning(self, self._source.label)(each, problems[each])
+        else
+            sound[#sound + 1] = each
+        end
+    end
+    return { bytes = bytes, series = sound, window = window }
+end
+
+local function put_in_force(self, copy)
+    self._window = copy.window
+    self._series = copy.series
+    self._version = self._version + 1
+end
+
+--- Notes what a new copy takes away. That goes for any calendar, as a schedule may yet take exceptions from it.
+local function compare(self, earlier, copy)
+    local now = math.floor(loop.wall())
+    local goes_on = outlook.lasts_until(self._filter, copy.series, copy.window, now) ~= nil
+    if goes_on and not self._excepts then
+        self._kept = nil
+        return
+    end
+    if outlook.is_full(self._filter, earlier.series, now) then
+        self._full_at = now
+    end
+    if goes_on or not outlook.is_empty(self._filter, copy.series, now) then
+        self._kept = nil
+    elseif not self._kept and outlook.was_full(self._full_at, now) then
+        self._kept = earlier
+    end
+end
+
+--- Takes a copy, or returns why not.
+local function accept(self, from, bytes, plain)
+    self._source = from
+    local copy, broken = fault.catch(read_copy, self, bytes)
+    if broken then
+        return broken
+    end
+    copy.bytes = plain or bytes
+    if self._latest then
+        compare(self, self._latest, copy)
+    end
+    self._latest = copy
+    if not (self._excepts and self._kept) then
+        put_in_force(self, copy)
+    end
+    watch.store(self)
 end
 
 ---@param site ctouch.Site
@@ -88,15 +140,47 @@ function Calendar.open(site, path, options)
     self._zone_changes = clock.zone_changes
     self._filter, self._free = filter.new(options), options.free
     self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
-    self._source = source.open(site, path, options, function(bytes, label)
-        return accept(self, bytes, label)
+    self._source = source.open(site, path, options, function(from, bytes, plain)
+        return accept(self, from, bytes, plain)
     end)
+    watch.add(self)
     return self
 end
 
 --- Takes a newer copy if there is one. A broken one leaves the last good copy in force.
 function Calendar:_refresh()
     self._source:refresh()
+    watch.review(self)
+end
+
+--- A file may have been emptied before this script was loaded.
+local function compare_with_stored(self)
+    local store = copies.store()
+    local bytes = store and store.read(self._source.key, source.SIZE_MAX)
+    local latest = assert(self._latest)
+    if not bytes or bytes == latest.bytes then
+        return
+    elseif not outlook.lasts_until(self._filter, latest.series, latest.window, math.floor(loop.wall())) then
+        local stored = fault.catch(read_copy, self, bytes)
+        if stored then
+            compare(self, stored, latest)
+        end
+    end
+end
+
+--- From now on an empty copy does not replace a full one, and its end is told.
+function Calendar:_use_for_exceptions()
+    if self._excepts then
+        return
+    end
+    self._excepts = true
+    if self._source.is_file then
+        compare_with_stored(self)
+    end
+    if self._kept then
+        put_in_force(self, self._kept)
+    end
+    watch.add_exceptions(self)
 end
 
 --- The other schedules must go on.
@@ -135,6 +219,7 @@ end
 ---@param edge "start"|"finish"
 ---@param offset integer
 function Calendar:_add_offset(edge, offset)
+    watch.add_scheduled(self)
     local offsets = self._offsets
     if edge == "start" then
         offsets.first_start = math.min(offset, offsets.first_start or offset)
@@ -187,9 +272,9 @@ function Calendar:_review(use)
         end)
     end
     local events = self._version > 0 and coming(Window.LENGTH)
-    events = events and not events[1] and coming(LOOK_AHEAD) or events
+    events = events and not events[1] and coming(outlook.LOOK_AHEAD) or events
     if use == "exceptions" and events and not events[1] and is_whole then
-        self._site:warn(label .. ": its last event has passed, or it has none, so it excepts nothing from now on")
+        self._site:warn(label .. ": " .. outlook.RUN_OUT)
     end
     for _, event in ipairs(use == "bookings" and self._free == nil and events or {}) do
         if event.series.free then

@@ -1,5 +1,6 @@
 -- Internal. Where a calendar's bytes come from.
 local core = require "ctouch.core"
+local digest = require "ctouch.text.digest"
 local feed_options = require "ctouch.calendar.feed_options"
 local file = require "ctouch.text.file"
 local log = require "ctouch.runtime.log"
@@ -8,36 +9,47 @@ local names = require "ctouch.text.names"
 
 local source = {
     OPTIONS = feed_options.NAMES, ---@type string[] those of a calendar's options that are read here
+    SIZE_MAX = 16 << 20,
 }
 
-local SIZE_MAX = 16 << 20
-
 --- Takes a copy, or returns why not. It may be called before `source.open` returns, and at any time after.
----@alias ctouch.Accept fun(bytes: string, label: string): string?
+--- `plain` is what is to be stored of it, if that differs.
+---@alias ctouch.Accept fun(from: ctouch.Source, bytes: string, plain: string?): string?
 
 ---@class ctouch.Source
 ---@field label string what messages call it
+---@field key string of its stored copy
+---@field is_file boolean?
+---@field problem string? why a file's last good copy is in force
+---@field is_tried boolean? its first reading or fetch has ended
+---@field is_fresh boolean? it has given a copy in this process, other than the stored one
+---@field is_stored boolean? its copies are stored, whatever they are used for
 ---@field refresh fun(self) offers a newer copy if there is one; never waits
 ---@field await fun(self) waits, within a bound, for a first copy that is on its way
 
-local File = {}
+local File = { is_file = true, is_tried = true, is_fresh = true }
 File.__index = File
 
 local function read(self)
     self.signature = core.internal.signature(self.label)
-    local bytes, problem = file.read(self.label, SIZE_MAX)
-    local broken = bytes and self.accept(bytes, self.label)
+    local bytes, problem, errno = file.read(self.label, source.SIZE_MAX)
+    self.is_unread = errno ~= nil
+    local broken = bytes and self.accept(self, bytes)
     return problem or broken and self.label .. ": " .. broken
 end
 
+--- A failure of the disk or the network can end without a change to the file.
 function File:refresh()
-    if core.internal.signature(self.label) ~= self.signature then
-        local problem = read(self)
-        if problem then
-            log.error(problem .. "; the last good copy stays in force", { event = "calendar" })
-        else
-            log.info(self.label .. ": read again", { event = "calendar" })
-        end
+    local has_changed = core.internal.signature(self.label) ~= self.signature
+    if not has_changed and not self.is_unread then
+        return
+    end
+    local problem = read(self)
+    self.problem = problem and problem .. "; the last good copy stays in force"
+    if not problem then
+        log.info(self.label .. ": read again", { event = "calendar" })
+    elseif has_changed then
+        log.error(self.problem, { event = "calendar" })
     end
 end
 
@@ -51,7 +63,7 @@ function File.await() end
 ---@return ctouch.Source
 function source.open(site, path, options, accept)
     if feed_options.is_address(path) then
-        return require("ctouch.calendar.feed").open(site, path, options, accept, SIZE_MAX)
+        return require("ctouch.calendar.feed").open(site, path, options, accept, source.SIZE_MAX)
     end
     for _, name in ipairs(source.OPTIONS) do
         if options[name] ~= nil then
@@ -59,6 +71,7 @@ function source.open(site, path, options, accept)
         end
     end
     local self = setmetatable({ label = site:path(path), accept = accept }, File)
+    self.key = "file-" .. digest(self.label)
     local problem = read(self)
     return problem and mistake.raise("%s", problem) or self
 end

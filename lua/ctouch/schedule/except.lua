@@ -37,8 +37,12 @@ end
 function Except.new(list, zone)
     local self = setmetatable({ ranges = {}, calendars = {}, zone = zone }, Except)
     for _, item in pairs((type(list) ~= "table" or Except.is_calendar(list)) and { list } or list) do
-        local is_calendar = Except.is_calendar(item)
-        table.insert(is_calendar and self.calendars or self.ranges, is_calendar and item or read_range(item))
+        if Except.is_calendar(item) then
+            item:_use_for_exceptions()
+            table.insert(self.calendars, item)
+        else
+            table.insert(self.ranges, read_range(item))
+        end
     end
     return self
 end
