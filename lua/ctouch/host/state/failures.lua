@@ -107,13 +107,20 @@ local function note_resolved(line)
     end
 end
 
+--- A display must not come back into service with its old failures. But a clock that starts out behind
+--- revives holds that have ended, so a stored failure outlasts those that have an end.
+local function is_to_be_cleared(display)
+    local _, _, _, _, unchecked = failures.summary(display)
+    return held.is_out_of_service(display) and not (unchecked and held.of(display)["until"])
+end
+
 local function review(display)
     local label, revision, kind = names.label(display.name), nil, nil
     if not display._closed then
         revision, kind = select(2, failures.summary(display))
     end
-    if kind and held.is_out_of_service(display) then
-        failures.clear(display) -- it must not come back with them
+    if kind and is_to_be_cleared(display) then
+        failures.clear(display)
         kind = nil
     end
     local before = failing[label]
