@@ -3,8 +3,9 @@
  * It dresses pseudo-terminals up as UARTs, because libserialport insists on a sysfs entry and on
  * modem lines. And it answers every name look-up itself, so that no test asks a DNS server:
  * "v4-*" and "v6-*" are loopback, "both-*" is both, "at-ADDRESS" is that address,
- * "slow-*" hangs, and no other name exists. CLOCK_ERROR_US stands in for the kernel's estimate of
- * the clock's error; without it, the kernel refuses to tell. */
+ * "lit-*" is loopback while there is a file "awake", "slow-*" hangs, and no other name exists.
+ * CLOCK_ERROR_US stands in for the kernel's estimate of the clock's error; without it, the kernel
+ * refuses to tell. */
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <netdb.h>
@@ -74,6 +75,8 @@ int getaddrinfo(const char *name, const char *service, const struct addrinfo *hi
         sleep(60);
     } else if (name && starts(name, "both-")) {
         return real(NULL, "1", &numeric, found); /* no name means both loopback addresses */
+    } else if (name && starts(name, "lit-") && access("awake", F_OK) == 0) {
+        name = "127.0.0.1";
     } else if (name && starts(name, "at-")) {
         name += strlen("at-");
     } else if (name && (starts(name, "v4-") || starts(name, "v6-"))) {

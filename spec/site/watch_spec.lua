@@ -50,6 +50,20 @@ describe("a watch", function()
         end)
     end)
 
+    it("warns of a silent display, but not of one that looks asleep", function()
+        local run = product.simulated(function(ctouch, t)
+            t.display { name = "own" }
+            t.display { name = "behind", gateway = true }
+            ctouch.watch { setting = "volume", run = print }
+            t.serving(function()
+                t.at("00:01")
+                ctouch.simulate("all", { fault = "silent" })
+                t.at("00:05")
+            end)
+        end)
+        assert.same({ 1, 0 }, { world.count(run.err, "watch: behind"), world.count(run.err, "watch: own") })
+    end)
+
     it("is not set off by a run that changes a value and restores it", function()
         product.simulated(function(ctouch, t)
             local d, runs = t.display(), 0

@@ -140,6 +140,22 @@ function t.remote(chosen, state)
     ctouch.simulate(chosen, { state = state })
 end
 
+function t.misbehave()
+    return dofile(debug.getinfo(1, "S").source:match("^@(.*/)") .. "misbehave.lua")
+end
+
+--- The kind of a display's failure, or else its health.
+function t.health(chosen)
+    local status = require("ctouch.site.status").of(ctouch.select(chosen)[1])
+    return status.outage and "outage" or status.failure or status.health
+end
+
+--- Has every display polled, as a host with a page does.
+function t.survey()
+    require("ctouch.site.survey").start()
+    ctouch.sleep(5)
+end
+
 --- A list that fills with each report, as "schedule late: status status".
 function t.reports()
     local all = {}
@@ -158,7 +174,7 @@ local function live(story)
     require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
     require("ctouch.schedule.service").host { stays = true }
     require("ctouch.host.usage").flush = function() end -- its thread does not go by the virtual clock
-    assert(load(t.script, "=script", "t", setmetatable({ ctouch = ctouch }, { __index = _G })))()
+    assert(load(t.script, "=script", "t", setmetatable({ ctouch = ctouch, t = t }, { __index = _G })))()
     for name, options in pairs(t.screens or {}) do
         ctouch.simulate(name, options)
     end

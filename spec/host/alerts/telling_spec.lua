@@ -36,6 +36,14 @@ local function rehearse(declarations, story, hours)
     return told, times, log
 end
 
+local function last_words(titles)
+    local words = {}
+    for index, title in ipairs(titles) do
+        words[index] = title:match("%a+$")
+    end
+    return words
+end
+
 local ONE = 'screen "a" alert {}'
 local DAY = [[
     ctouch.schedule { at = "07:00", play = { power = true, volume = 30 } }
@@ -85,6 +93,81 @@ describe("an alert", function()
         local told, times = rehearse(declared, story, 84)
         assert.same({ "a is failing", "a has recovered" }, told)
         assert.same({ "07:0", "07:0" }, { times[1]:sub(1, 4), times[2]:sub(1, 4) })
+    end)
+
+    it("counts only unbroken failing towards `after`", function()
+        local blip =
+            'fault("a", "offline") sleep(80) ctouch.simulate("a", { fault = false, state = { power = false } })'
+        assert.same({}, (rehearse('screen("a", {}) alert {}', blip .. " sleep(600) " .. blip)))
+    end)
+
+    it("takes no sleep for a recovery", function()
+        local story = [[fault("a", "offline") sleep(600)
+            ctouch.simulate("a", { fault = false, state = { power = false } }) sleep(1200)
+            ctouch.simulate("a", { state = { power = true } })]]
+        local told, times = rehearse('screen("a", {}) alert {}', story)
+        assert.same({ { "a is failing", "a has recovered" }, "00:3" }, { told, times[2]:sub(1, 4) })
+    end)
+
+    it("drops a recovery that a new failure overtakes", function()
+        local story = 'fault("a", "silent") sleep(600) fault("a", false) sleep(31) fault("a", "silent")'
+        assert.same({ "a is failing" }, (rehearse(ONE, story)))
+    end)
+
+    it("tells once more of a display that relapses, and of its recovery only after an hour", function()
+        local story = [[
+            for _ = 1, 12 do fault("a", "silent") sleep(300) fault("a", false) sleep(300) end
+            sleep(3 * 3600) fault("a", "silent") sleep(300) fault("a", false)]]
+        local told, times = rehearse(ONE, story, 6)
+        assert.same({ "failing", "recovered", "failing", "recovered", "failing", "recovered" }, last_words(told))
+        assert.same({ "02:5", "05:0" }, { times[4]:sub(1, 4), times[6]:sub(1, 4) })
+    end)
+
+    it("reminds of all that still fails in one message, and only if it is asked to", function()
+        local story = 'fault("a", "silent") sleep(3600) fault("b", "silent") sleep(7200) fault("a", false)'
+        local told, times = rehearse('screen "a" screen "b" alert { remind = "2h" }', story, 5)
+        assert.same(
+            { "a is failing", "b is failing", "2 displays are still failing", "a has recovered", "b is still failing" },
+            told
+        )
+        assert.same({ "02:0", "04:0" }, { times[3]:sub(1, 4), times[5]:sub(1, 4) })
+        assert.same({ "a is failing" }, (rehearse(ONE, 'fault("a", "silent")', 72)))
+    end)
+
+    it("names the site, and says each cause once", function()
+        local declared = 'ctouch.site { name = "North campus" } for i = 1, 4 do screen("d" .. i) end alert {}'
+        local told, _, log = rehearse(declared, 'fault({ "d1", "d2", "d4" }, "silent") fault("d3", "offline")')
+        assert.same({ "North campus: 4 displays are failing" }, told)
+        world.contains(log, "; d3: d3.example:5000, ID 1: ", "; d1, d2, d4: no answer to")
+        assert.equal(1, world.count(log, "the serial lead"))
+    end)
+
+    it("tells of an outage only if it is asked to", function()
+        local declared =
+            'for i = 1, 6 do screen("d" .. i, {}) end alert {} alert { outages = true, on = { "d1", "d2" } }'
+        local told, _, log = rehearse(declared, 'fault("all", "outage") sleep(600) fault("all", false)')
+        assert.same({ "2: 2 displays are failing", "2: 2 displays have recovered" }, told)
+        world.contains(log, "d1, d2: an outage: ")
+    end)
+
+    it("goes on counting `after` and `remind` through a restart, once it has asked the display", function()
+        local script = [[ctouch.display { name = "a", model = "neo", serial = "/dev/ttyUSB0" }
+            package.loaded["ctouch.host.alerts.deliver"] = function(_, _, _, on_end)
+                require("ctouch.runtime.loop").after(0, on_end, {})
+            end
+            require("ctouch.host.envoys").prepare {}
+            ctouch.alert { url = "https://hooks.example/x", after = "30m", remind = "2h" }]]
+        local function told(time, fault)
+            local log = product.life(time, script, function(ctouch)
+                ctouch.sleep(20 * 60)
+            end, { screens = { a = { fault = fault } } }).err
+            return { log:match("(%d+:%d)%d:%d+ info  alert 1[^\n]-delivered: ([^\n]*)") }
+        end
+        assert.same({}, told("07:00", "silent"))
+        assert.same({}, told("09:00", false))
+        assert.same({}, told("10:00", "silent"))
+        assert.same({ "10:3", "a is failing" }, told("10:21", "silent"))
+        assert.same({ "12:3", "a is still failing" }, told("12:20", "silent"))
     end)
 
     it("keeps to its `on`, and leaves out what is out of service", function()

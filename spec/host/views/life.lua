@@ -3,7 +3,6 @@ local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
 local ctouch = require "ctouch"
 local dkjson = require "dkjson"
-local protocol = require "ctouch.model.protocol"
 local task = require "ctouch.runtime.task"
 
 local folder, number, is_first = ...
@@ -12,43 +11,10 @@ local situation = dofile(folder .. "/situations.lua")[number]
 local SEVEN = 1803859200 + 7 * 3600
 
 local life, readers = {}, {}
-local world = { simulate = ctouch.simulate, sleep = ctouch.sleep, spawn = ctouch.spawn }
-
-local function unit_and_setting(name)
-    local display = Site.active.named.a
-    return display._line.wire.units[display.id], display._model:setting(name)
-end
-
---- Has the display do something else when it is told to take that value.
-local function misbehave(name, value, reply)
-    local unit, setting = unit_and_setting(name)
-    local handle = unit.handle
-    function unit.handle(self, command, data, ...)
-        if command == setting.command and data == setting:encode(value) then
-            return reply and protocol.reply(true, self.id, command, reply), 0
-        end
-        return handle(self, command, data, ...)
-    end
-end
-
-function world.ignore(name, value)
-    misbehave(name, value)
-end
-
-function world.refuse(name, value)
-    misbehave(name, value, 2)
-end
-
-function world.obey()
-    unit_and_setting("power").handle = nil
-end
+local world = setmetatable(dofile(folder .. "/../../support/misbehave.lua"), { __index = ctouch })
 
 function world.remote(state)
     ctouch.simulate("a", { state = state })
-end
-
-function world.play(scene)
-    ctouch.play(scene, Site.active.named.a)
 end
 
 local function screen(name, options)

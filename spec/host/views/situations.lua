@@ -56,7 +56,7 @@ return {
         site = GATEWAY .. at_0745(LESSON),
         befall = function(world)
             world.remote { power = false }
-            world.ignore("power", true)
+            world.ignore("a", "power", true)
         end,
         shows = failure("timeout", "it stayed in standby", "standby"),
         mend = function(world)
@@ -67,11 +67,11 @@ return {
         name = "not off, as it refused, although a volume scene follows",
         site = NETWORK .. at_0745 "{ power = false }" .. ' ctouch.schedule { at = "07:46", play = { volume = 5 } }',
         befall = function(world)
-            world.refuse("power", false)
+            world.refuse("a", "power", false)
         end,
         shows = failure("rejected", "it refused a setting", "on"),
         mend = function(world)
-            world.obey()
+            world.obey "a"
             world.play { power = false }
         end,
     },
@@ -79,7 +79,7 @@ return {
         name = "not off, as it ignored that",
         site = GATEWAY .. at_0745 "{ power = false }",
         befall = function(world)
-            world.ignore("power", false)
+            world.ignore("a", "power", false)
         end,
         shows = failure("timeout", "it stayed on", "on"),
         mend = function(world)
@@ -90,7 +90,7 @@ return {
         name = "a setting refused, in a first step",
         site = NETWORK .. at_0745 "{ { volume = 30 }, { wait = 2 }, { mute = true } }",
         befall = function(world)
-            world.refuse("volume", 30)
+            world.refuse("a", "volume", 30)
         end,
         shows = failure("rejected", "it refused a setting", "on"),
         mend = function(world)
@@ -101,7 +101,7 @@ return {
         name = "a setting ignored on the network",
         site = NETWORK .. at_0745 "{ volume = 30 }",
         befall = function(world)
-            world.ignore("volume", 30)
+            world.ignore("a", "volume", 30)
         end,
         shows = failure("timeout", "no answer", "on"),
         mend = function(world)
@@ -112,7 +112,7 @@ return {
         name = "a setting ignored behind a gateway",
         site = GATEWAY .. at_0745 "{ volume = 30 }",
         befall = function(world)
-            world.ignore("volume", 30)
+            world.ignore("a", "volume", 30)
         end,
         shows = failure("timeout", "no answer", "on"),
         mend = function(world)
