@@ -4,7 +4,14 @@ local names = require "ctouch.text.names"
 
 local wording = {}
 
-local TROUBLES = { reload = "Script", feed = "Calendar", calendar = "Calendar", run = "Schedule" }
+local TROUBLES = {
+    reload = "Script",
+    feed = "Calendar",
+    calendar = "Calendar",
+    run = "Schedule",
+    storage = "State folder",
+    mqtt = "MQTT broker",
+}
 local VERBS = {
     failed = { "is failing", "are failing" },
     reminder = { "is still failing", "are still failing" },

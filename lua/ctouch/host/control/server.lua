@@ -92,6 +92,7 @@ end
 ---@param script string
 function control.serve(state, script)
     local hosted = { path = script, real = core.internal.realpath(script) }
+    local last_problem
     local function listen()
         if control.server then
             control.server:close()
@@ -103,17 +104,18 @@ function control.serve(state, script)
             accept(control.server, hosted)
         end)
         problem = problem or select(2, state.folder:adopt_socket(framing.SOCKET))
-        if problem then
+        if problem and problem ~= last_problem then
             log.warn(
                 ("commands cannot reach this host: %s/%s: %s"):format(state.path, framing.SOCKET, problem),
                 { event = "state" }
             )
         end
+        last_problem = problem
     end
     listen()
     state:on_renewed(listen)
     state:on_checked(function()
-        if control.server and not state.folder:has_socket(framing.SOCKET) then
+        if not control.server or not state.folder:has_socket(framing.SOCKET) then
             listen()
         end
     end)
