@@ -210,7 +210,8 @@ describe("a display's failure", function()
     it("that cannot be read from its file is set aside, and a newer format is left alone", function()
         product.life("07:00", SCREENS)
         local failure = '{"kind":"setting","code":"x","reason":"x","cause":"x","time":"x","command":999}'
-        local damaged = '{"format":1,"outages":[],"resolved":[],"displays":[{"name":"net","since":1,"failures":[%s]}]}'
+        local damaged =
+            '{"format":1,"outages":[],"resolved":[],"displays":[{"names":["net"],"since":1,"failures":[%s]}]}'
         world.write("state/failures.json", damaged:format(failure))
         world.contains(product.life("08:00", SCREENS).err, "failures.json is damaged")
         world.write("state/failures.json", '{"format":2}')

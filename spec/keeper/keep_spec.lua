@@ -4,6 +4,18 @@ local world = require "spec.support.world"
 describe("keep", function()
     world.each()
 
+    it("puts the other settings back although the display refuses one", function()
+        local script = [[ctouch.display { name = "a", model = "riva-d2", host = "a.example" }
+            ctouch.schedule { at = "07:45", play = { volume = 30, input = "hdmi1" }, keep = true }]]
+        product.life("07:40", script, function(_, t)
+            t.at("08:00")
+            t.misbehave().refuse("a", "volume", 30)
+            t.remote("a", { volume = 5, input = "dp" })
+            t.at("08:05")
+            assert.same({ 5, "hdmi1" }, { t.shows("a", "volume"), t.shows("a", "input") })
+        end)
+    end)
+
     it("puts back a setting, a list or all, and logs each correction", function()
         local run = product.simulated(function(ctouch, t)
             for name, keep in pairs { one = "Volume", list = { "volume", "mute" }, every = true, none = false } do

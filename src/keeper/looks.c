@@ -164,8 +164,11 @@ static int drift_of(const struct ct_known *known, const struct ct_order *order,
 void ct_correct_drift(struct ct_keeper *keeper, uint8_t command, ct_time now) {
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
         bool resting = !ct_order_pending(order) && now < order->due_at;
-        for (int i = 0; !resting && i < order->count; i++) {
+        for (int i = 0; i < order->count; i++) {
             struct ct_item *item = &order->items[i];
+            if (resting && item->rests) {
+                continue;
+            }
             int drift =
                 is_guarded(order, item) ? drift_of(&keeper->known, order, item, command, now) : -1;
             if (drift >= 0) {

@@ -86,6 +86,7 @@ struct ct_item {
     bool sent;       /* its frame has gone out */
     bool taken;      /* something newer wants another value */
     bool correcting; /* pending because it drifted from `value` */
+    bool rests;      /* its last try failed, so it is not put back before its order is due */
 };
 
 /* How to deal with the display. It travels with each order, as a reload may change it. */

@@ -78,6 +78,7 @@ static bool rearm(struct ct_order *order, bool owed) {
     bool pending = false;
     for (int i = order->count - 1; i >= 0; i--) {
         struct ct_item *item = &order->items[i];
+        bool has_failed = item->state == CT_SKIPPED || item->state == CT_FAILED;
         /* Whatever silenced the display may have left it in standby. */
         bool again = ct_item_is_owed(item) ||
                      (pending && item->state == CT_DONE && ct_item_powers(order, item, true));
@@ -87,6 +88,7 @@ static bool rearm(struct ct_order *order, bool owed) {
         } else if (item->state == CT_SKIPPED || item->correcting) {
             item->state = CT_DONE;
         }
+        item->rests = has_failed;
         if (item->state != CT_FAILED) {
             item->fault = (struct ct_fault){0};
         }
@@ -254,6 +256,7 @@ void ct_keeper_begin_outage(struct ct_keeper *keeper) {
 
 void ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now) {
     keeper->known.cut_off_until = 0;
+    ct_keeper_stir(keeper, now); /* what waited was not being kept */
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
         if (is_back && ct_awaits_outage(order, now)) {
             order->chase_until = 0;

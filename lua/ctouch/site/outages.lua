@@ -1,6 +1,7 @@
 -- Internal. Tells an outage from standby. On the network both are silence, but in an outage many
 -- displays fall silent together, unasked, and later come back together.
 local Site = require "ctouch.site.site"
+local changes = require "ctouch.site.changes"
 local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
 local failures = require "ctouch.keeper.failures"
@@ -48,7 +49,7 @@ end
 local function tell_changed(labels)
     for label in pairs(labels) do
         if Site.active.named[label] then
-            events.emit("changed", Site.active.named[label])
+            changes.tell(Site.active.named[label])
         end
     end
 end

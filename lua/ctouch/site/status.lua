@@ -1,8 +1,8 @@
 -- Internal. The one record of how a display fares, and word of each change to it. Views only format it.
 local Site = require "ctouch.site.site"
 local address = require "ctouch.text.address"
+local changes = require "ctouch.site.changes"
 local core = require "ctouch.core"
-local events = require "ctouch.runtime.events"
 local failures = require "ctouch.keeper.failures"
 local held = require "ctouch.site.held"
 local known = require "ctouch.keeper.known"
@@ -64,7 +64,7 @@ local function on_change(identity, id)
     local display = changed and Site.active.displays[address.key(changed.address, id)]
     if display then
         outages.notice(display)
-        events.emit("changed", display)
+        changes.tell(display)
     end
 end
 

@@ -1,6 +1,7 @@
 -- Internal. Keeps what is known of every display fresh, and tells of each change as "changed".
 local Poller = require "ctouch.site.poller"
 local Site = require "ctouch.site.site"
+local changes = require "ctouch.site.changes"
 local events = require "ctouch.runtime.events"
 local held = require "ctouch.site.held"
 local known = require "ctouch.keeper.known"
@@ -42,7 +43,7 @@ local function take_on_more()
             round.plans[model] = round.plans[model] or operations.questions(model, known.SETTINGS)
             round.poller:add(display, display._confirm and round.plans[model] or {})
             round.holds[display] = held.of(display)
-            events.emit("changed", display) -- nobody heard of what changed before
+            changes.tell(display) -- nobody heard of what changed before
             round.last, room = display._order, room - 1
         end
     end
@@ -60,7 +61,7 @@ local function tell_of_holds()
         local hold = held.of(display)
         if hold ~= round.holds[display] then
             round.holds[display] = hold
-            events.emit("changed", display)
+            changes.tell(display)
         end
     end
 end

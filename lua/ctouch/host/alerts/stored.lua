@@ -72,10 +72,7 @@ function stored.hand_over_refusals(alerts, site)
                 local failure = { code = subject.code, cause = "it refused a setting", time = loop.timestamp() }
                 failure.kind = subject.refused == "off" and "not_off" or "setting"
                 failure.reason = subject.message:match(", ID %d+%)?: (.*)") or subject.message
-                failures.adopt(
-                    display,
-                    { name = display.name, since = math.floor(loop.wall()), failures = { failure } }
-                )
+                failures.adopt(display, { since = math.floor(loop.wall()), failures = { failure } })
             end
             subject.refused = nil
         end

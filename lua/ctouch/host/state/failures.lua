@@ -1,5 +1,6 @@
 -- Carries the displays' failures and the outages over a restart, and a failure to a corrected address.
 local Site = require "ctouch.site.site"
+local changes = require "ctouch.site.changes"
 local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
 local failures = require "ctouch.keeper.failures"
@@ -11,8 +12,9 @@ local outages = require "ctouch.site.outages"
 local sound = require "ctouch.host.state.sound"
 local status = require "ctouch.site.status"
 
+--- Displays that have failed alike share one, which keeps a large outage's file small.
 ---@class ctouch.StoredFailures
----@field name string
+---@field names string[]? by names.label
 ---@field since integer in seconds since 1970
 ---@field failures ctouch.Failure[]
 
@@ -26,6 +28,7 @@ local SAVED_EVERY = 6 * 3600
 local state ---@type ctouch.State?
 --- By names.label. Each is encoded as it changes, so that a large outage does not hold the loop.
 local failing = {} ---@type table<string, { display: ctouch.Display, revision: integer, text: string }>
+local texts = {} ---@type table<string, string> one copy of each, since the last save
 local unclaimed = {} ---@type table<string, ctouch.StoredFailures> stored, and not declared yet
 --- A .local name that does not resolve looks asleep only if it once did. By address.
 local resolved, unresolved = {}, {} ---@type table<string, true>, table<string, ctouch.Line>
@@ -53,7 +56,7 @@ end
 
 local function is_display(stored)
     return type(stored) == "table"
-        and sound.text(stored.name)
+        and sound.list(stored.names, sound.text)
         and sound.time(stored.since)
         and sound.list(stored.failures, is_failure)
 end
@@ -74,20 +77,28 @@ end
 
 local function record_of(display)
     local _, _, _, seconds = failures.summary(display)
-    return { name = display.name, since = math.floor(loop.wall() - (seconds or 0)), failures = failures.list(display) }
+    return { since = math.floor(loop.wall() - (seconds or 0)), failures = failures.list(display) }
 end
 
 local function contents()
-    local texts, current = {}, outages.record()
-    for _, stored in pairs(unclaimed) do
-        table.insert(texts, json.encode_unordered(stored))
+    local alike, items, current = {}, {}, outages.record()
+    local function add(label, text)
+        alike[text] = alike[text] or {}
+        table.insert(alike[text], label)
     end
-    for _, each in pairs(failing) do
-        table.insert(texts, each.text)
+    for label, stored in pairs(unclaimed) do
+        add(label, json.encode_unordered(stored))
     end
+    for label, each in pairs(failing) do
+        add(label, each.text)
+    end
+    for text, labels in pairs(alike) do
+        table.insert(items, ('{"names":%s,%s'):format(json.encode_unordered(labels), text:sub(2)))
+    end
+    texts = {}
     had_outages = current[1] ~= nil
     return {
-        displays = json.encoded("[" .. table.concat(texts, ",") .. "]"),
+        displays = json.encoded("[" .. table.concat(items, ",") .. "]"),
         outages = json.encoded(json.encode_unordered(current)),
         resolved = json.encoded(json.encode_unordered(names.keys(resolved))),
     }
@@ -125,7 +136,9 @@ local function review(display)
     end
     local before = failing[label]
     if kind and not (before and before.display == display and before.revision == revision) then
-        failing[label] = { display = display, revision = revision, text = json.encode_unordered(record_of(display)) }
+        local text = json.encode_unordered(record_of(display))
+        texts[text] = state and (texts[text] or text)
+        failing[label] = { display = display, revision = revision, text = texts[text] or text }
         save_soon()
     elseif before and not kind then
         failing[label] = nil
@@ -217,7 +230,9 @@ function keeping.keep(folder)
     local data = folder:read(NAME, is_sound) or { displays = {}, outages = {}, resolved = {} }
     state = folder
     for _, stored in ipairs(data.displays) do
-        unclaimed[names.label(stored.name)] = stored
+        for _, name in ipairs(stored.names) do
+            unclaimed[name] = { since = stored.since, failures = stored.failures }
+        end
     end
     for _, address in ipairs(data.resolved) do
         resolved[address] = true
@@ -231,6 +246,7 @@ end
 
 --- Has the time that each failure has left written down.
 function keeping.save()
+    changes.flush()
     loop.cancel(timer)
     timer = nil
     for _, each in pairs(failing) do
