@@ -20,9 +20,16 @@ local function as_json(level, message, fields)
     return require("ctouch.text.json").encode(entry, FIELD_ORDER)
 end
 
+--- A fleet's failures are logged within one second, and the zone takes some work.
+local stamp = { second = nil, text = "" }
+
 local function as_text(level, message, fields)
-    local time = require("ctouch.time.civil").os_date("%Y-%m-%d %H:%M:%S", math.floor(loop.wall()))
-    local text = ("%s %-5s %s"):format(time, level, names.printable(message))
+    local second = math.floor(loop.wall())
+    if second ~= stamp.second then
+        stamp.second = second
+        stamp.text = require("ctouch.time.civil").os_date("%Y-%m-%d %H:%M:%S", second)
+    end
+    local text = ("%s %-5s %s"):format(stamp.text, level, names.printable(message))
     for line in (fields.traceback or ""):gmatch("[^\n]+") do
         text = text .. "\n    " .. names.printable(line)
     end
