@@ -7,6 +7,7 @@ local uv = require "luv"
 local world = require "spec.support.world"
 
 local Browser = { TAB = "\u{E004}", ENTER = "\u{E007}", ESCAPE = "\u{E00C}", END = "\u{E010}", DOWN = "\u{E015}" }
+Browser.BACKSPACE = "\u{E003}"
 Browser.__index = Browser
 
 function Browser:call(method, path, body)
@@ -99,6 +100,12 @@ function Browser:await(selector, text)
     local find = "[...document.querySelectorAll(%s)]"
         .. ".find(e => (e.closest('select') ?? e).checkVisibility() && e.textContent.includes(%s))"
     return self:wait(find:format(dkjson.encode(selector), dkjson.encode(text or "")))
+end
+
+--- Waits until the texts of all the elements that match, with ", " between them, are exactly `texts`.
+function Browser:await_texts(selector, texts)
+    local compare = "[...document.querySelectorAll(%s)].map(e => e.textContent).join(', ') === %s"
+    self:wait(compare:format(dkjson.encode(selector), dkjson.encode(texts)))
 end
 
 --- Clicks that element, as a mouse would.

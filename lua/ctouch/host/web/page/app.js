@@ -9,7 +9,7 @@ import { outcomes, sceneButtons } from "./scenes.js";
 import { canAct, redraw, signIn, start, store } from "./store.js";
 import { drawTimeline } from "./timeline.js";
 import { drawWall, isWall } from "./wall.js";
-import { when } from "./words.js";
+import { count, grouped, outageText, outageTitle, when } from "./words.js";
 
 const TROUBLES_SHOWN = 5;
 const TROUBLES = {
@@ -19,24 +19,47 @@ const TROUBLES = {
   clock: () => "The host’s clock may be wrong",
 };
 
+/** @returns {object[]} */
 function drawHeader() {
   const { ready, me, health } = store;
   return [
-    h("h1", "ctouch"),
-    ready && health.simulated && h("span.badge", { id: "simulated" }, "Simulated displays"),
-    ready && me.read_only && h("span.badge", "Read only"),
+    h("div.site",
+      h("h1", "ctouch"),
+      ready && health.simulated && h("span.badge", { id: "simulated" }, "Simulated displays"),
+      ready && me.read_only && h("span.badge", "Read only")),
     h("span.who.hint", ready && (me.scoped || me.read_only) && me.name),
     token && button("Sign out", () => signIn(null), { id: "sign-out" }),
   ];
 }
 
+/**
+ * @param {{ kind: string, name: string, message: string, time?: string }} trouble
+ * @returns {object}
+ */
+function drawTrouble({ kind, name, message, time }) {
+  const title = TROUBLES[kind]?.(name) ?? `Trouble with ${name}`;
+  return h("p.trouble", h("strong", title), time && ` (${when(time)})`, `: ${message}`);
+}
+
+/**
+ * A band for each outage. It counts those that have failed as well, and no filter hides it.
+ * @returns {object[]}
+ */
+function drawOutages() {
+  const silent = [...store.displays.values()].filter(({ outage }) => outage);
+  return grouped(silent, ({ outage }) => outage.time).map(([time, { length }]) =>
+    h("p.outage", { key: time }, h("strong", outageTitle({ time })), `: ${count(length)} ${outageText(length)}`));
+}
+
+/** @returns {object} */
 function drawNotices() {
   const troubles = store.ready ? store.troubles : [];
   return h("div", { id: "notices", role: "alert" },
     store.offline && h("p", { id: "offline" }, h("strong", "The host does not answer."), " What is shown may be out of date."),
-    troubles.slice(0, TROUBLES_SHOWN).map(({ kind, name, message, time }) =>
-      h("p.trouble", h("strong", TROUBLES[kind]?.(name) ?? name), time && ` (${when(time)})`, `: ${message}`)),
-    troubles.length > TROUBLES_SHOWN && h("p", `And ${troubles.length - TROUBLES_SHOWN} more: “ctouch-run status” lists them all.`));
+    troubles.slice(0, TROUBLES_SHOWN).map(drawTrouble),
+    troubles.length > TROUBLES_SHOWN && h("p", `And ${troubles.length - TROUBLES_SHOWN} more: “ctouch-run status” lists them all.`),
+    // A wall panel says it under each display.
+    store.ready && !isWall() && drawOutages());
 }
 
 function drawSignIn() {

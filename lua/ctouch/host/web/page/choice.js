@@ -1,17 +1,41 @@
 // The filter and the selection: which displays are shown, and which a button will touch.
 import { redraw, store } from "./store.js";
-import { STATES, byName, count, number } from "./words.js";
+import { byName, count, number, stateText } from "./words.js";
 
-export const KINDS = {
-  on: (display) => display.state === "on",
-  off: (display) => ["standby", "presumed_standby"].includes(display.state),
-  failed: (display) => display.failed,
-  held: (display) => Boolean(display.held),
-};
+/** Each display is in exactly one, as in the total of `ctouch-run status`. */
+const GROUPS = ["failed", "in an outage", "on", "off", "out of service", "unknown"];
+const GROUP_OF_STATE = { on: "on", starting: "on", standby: "off", presumed_standby: "off", stopping: "off" };
 
+/** `kind` is one of GROUPS, or "held", which cuts across them. */
 export const choice = { text: "", kind: null, selected: new Set() };
 let cached;
 
+/**
+ * @param {object} display
+ * @returns {string} one of GROUPS
+ */
+export function groupOf({ failed, outage, held, state }) {
+  if (failed) return "failed";
+  if (outage) return "in an outage";
+  // Before the state, which is only the last that was heard: nobody asks such a display.
+  if (held?.out_of_service) return "out of service";
+  return GROUP_OF_STATE[state] ?? "unknown";
+}
+
+/**
+ * @param {object} display
+ * @param {?string} kind
+ * @returns {boolean}
+ */
+function isOfKind(display, kind) {
+  if (kind === "held") return Boolean(display.held);
+  return !kind || groupOf(display) === kind;
+}
+
+/**
+ * @param {object[]} all
+ * @returns {{ matches: (display: object) => boolean, tag?: string }}
+ */
 function matcher(all) {
   const text = choice.text.trim().toLowerCase();
   if (!text) return { matches: () => true };
@@ -22,25 +46,30 @@ function matcher(all) {
   const words = text.split(/\s+/);
   return {
     matches(display) {
-      const { name, model, state, failed, held, tags } = display;
-      display.words ??= [name, model, STATES[state], failed ? "failed" : "", held ? "held" : "", ...tags].join(" ").toLowerCase();
+      const { name, model, failed, outage, held, tags } = display;
+      const marks = [failed && "failed", outage && "outage", held && "held"].filter(Boolean);
+      display.words ??= [name, model, stateText(display), ...marks, ...tags].join(" ").toLowerCase();
       return words.every((word) => display.words.includes(word));
     },
   };
 }
 
-/** { shown, tags, totals, tag }; the same object until something changes. */
+/**
+ * The same object until something changes. `totals` add up to all displays, and `held` are among those.
+ * @returns {{ shown: object[], tags: string[], totals: [string, number][], held: number, tag?: string }}
+ */
 export function view() {
   if (cached?.version === store.version) return cached;
   const all = [...store.displays.values()];
   const { matches, tag } = matcher(all);
-  const ofKind = KINDS[choice.kind] ?? (() => true);
+  const totalOf = (kind) => all.filter((display) => isOfKind(display, kind)).length;
   cached = {
     version: store.version,
     // What is selected stays in sight, whatever becomes of its state.
-    shown: all.filter((display) => choice.selected.has(display.name) || (ofKind(display) && matches(display))),
+    shown: all.filter((display) => choice.selected.has(display.name) || (isOfKind(display, choice.kind) && matches(display))),
     tags: [...new Set(all.flatMap((display) => display.tags))].sort(byName),
-    totals: Object.entries(KINDS).map(([kind, test]) => [kind, all.filter(test).length]),
+    totals: GROUPS.map((group) => [group, totalOf(group)]),
+    held: totalOf("held"),
     tag,
   };
   return cached;

@@ -5,7 +5,7 @@ import { askHold } from "./holds.js";
 import { Outcomes } from "./outcome.js";
 import { canAct, redraw, refresh, store } from "./store.js";
 import { drawWeek } from "./week.js";
-import { STATES, byName, heldText, label, showing, staleness, statusText, toneOf, when } from "./words.js";
+import { byName, heldText, label, outageText, outageTitle, showing, staleness, stateClass, stateText, statusText, toneOf, when } from "./words.js";
 
 const HISTORY_SHOWN = 10;
 const outcomes = new Outcomes();
@@ -24,11 +24,16 @@ function close() {
 
 const part = (title, ...children) => h("section", { key: title }, h("h3", title), children);
 
-/** Its state, and what is amiss. */
+/**
+ * Its state, and what is amiss.
+ * @param {object} display
+ * @returns {object}
+ */
 export function drawState(display) {
   return h("div.summary", { class: [display.failed && "failed", staleness(display) && "stale"].filter(Boolean).join(" ") },
-    h("p", h("span.state", { class: display.state }, STATES[display.state]), showing(display) && h("span.hint", ` · ${showing(display)}`)),
-    display.failed && display.error && h("p.bad", display.error.message),
+    h("p", h("span.state", { class: stateClass(display) }, stateText(display)), showing(display) && h("span.hint", ` · ${showing(display)}`)),
+    display.failed && h("p.bad", h("strong", "Failed"), display.error && `: ${display.error.message}`),
+    display.outage && h("p.doubt", `${outageTitle(display.outage)}: it ${outageText(1)}`),
     display.held && h("p.doubt", heldText(display.held)),
     staleness(display) && h("p.doubt", staleness(display)));
 }

@@ -1,29 +1,63 @@
 // The list of displays. Only the rows in sight are drawn, and the arrow keys move through all of them.
-import { choice, filter, select, view } from "./choice.js";
+import { choice, filter, groupOf, select, view } from "./choice.js";
 import { open } from "./display.js";
 import { $, button, h } from "./dom.js";
 import { canAct, redraw, store } from "./store.js";
-import { STATES, count, grouped, heldText, isStale, number, showing, some, staleness } from "./words.js";
+import { count, grouped, heldText, isStale, number, outageTitle, showing, some, staleness, stateClass, stateText } from "./words.js";
 
 const SPARE_ROWS = 4;
 const TAGS_OFFERED = 200;
+/** The other counts are mostly 0, and are then left out. */
+const ALWAYS_COUNTED = ["failed", "on", "off"];
+const TONES = { failed: "bad", "in an outage": "doubt" };
 const narrow = matchMedia("(max-width: 44rem)");
 const rowHeight = () => parseFloat(getComputedStyle(document.documentElement).fontSize) * (narrow.matches ? 3.25 : 2);
 
 const unfolded = new Set();
 let activeKey, cached;
 
-const causeOf = (display) => display.error?.cause ?? display.error?.code ?? STATES[display.state];
+/** @type {(display: object) => string} */
+const causeOf = ({ error }) => error?.cause ?? error?.code ?? "the cause is not known";
 
-/** Failures first, those of one cause folded into one row. */
+/** @type {(display: object, nested?: boolean) => object} */
+const rowOf = (display, nested) => ({ key: `display ${display.name}`, displays: [display], nested });
+
+/**
+ * Says "Failed" in words, as the state beside it may be "On".
+ * @param {object} display that has failed, or is in an outage
+ * @returns {string}
+ */
+function whatIsAmiss(display) {
+  return display.failed ? `Failed: ${causeOf(display)}` : outageTitle(display.outage);
+}
+
+/**
+ * One row for the displays that share a key, and theirs below it while it is unfolded.
+ * @param {object[]} all
+ * @param {(display: object) => string} keyOf
+ * @returns {object[]}
+ */
+function foldedRows(all, keyOf) {
+  return grouped(all, keyOf).flatMap(([cause, displays]) => {
+    if (displays.length === 1) return rowOf(displays[0]);
+    const shared = { key: `cause ${cause}`, cause, displays };
+    if (!unfolded.has(cause)) return shared;
+    return [shared, ...displays.map((display) => rowOf(display, true))];
+  });
+}
+
+/**
+ * Failures first, then outages, and the rest in declared order.
+ * @returns {{ key: string, displays: object[], cause?: string, nested?: boolean }[]}
+ */
 function rows() {
   if (cached?.view === view()) return cached.rows;
-  const rowOf = (display, nested) => ({ key: `display ${display.name}`, displays: [display], nested });
-  const causes = grouped(view().shown.filter(({ failed }) => failed), causeOf);
-  const failures = causes.flatMap(([cause, displays]) => displays.length === 1
-    ? rowOf(displays[0])
-    : [{ key: `cause ${cause}`, cause, displays }, ...(unfolded.has(cause) ? displays.map((display) => rowOf(display, true)) : [])]);
-  cached = { view: view(), rows: failures.concat(view().shown.filter(({ failed }) => !failed).map((display) => rowOf(display))) };
+  const { shown } = view();
+  const inGroup = (group) => shown.filter((display) => groupOf(display) === group);
+  const failures = foldedRows(inGroup("failed"), causeOf);
+  const outages = foldedRows(inGroup("in an outage"), ({ outage }) => outage.time);
+  const rest = shown.filter(({ failed, outage }) => !failed && !outage).map((display) => rowOf(display));
+  cached = { view: view(), rows: [...failures, ...outages, ...rest] };
   return cached.rows;
 }
 
@@ -46,28 +80,44 @@ function checkbox(displays, name, tabindex) {
   }));
 }
 
+/**
+ * @param {{ cause: string, displays: object[] }} row
+ * @param {number} tabindex
+ * @returns {object[]}
+ */
 function causeCells({ cause, displays }, tabindex) {
-  const shared = displays[0].tags.filter((tag) => displays.every(({ tags }) => tags.includes(tag)));
-  const note = `${cause}: ${some(displays.map(({ name }) => name), 2)}`;
-  const states = new Set(displays.map(({ state }) => STATES[state]));
+  const [first] = displays;
+  const shared = first.tags.filter((tag) => displays.every(({ tags }) => tags.includes(tag)));
+  const note = `${whatIsAmiss(first)} · ${some(displays.map(({ name }) => name), 2)}`;
+  const areAlike = displays.every((display) => stateText(display) === stateText(first));
   return [
-    checkbox(displays, `${count(displays.length)}: ${cause}`, tabindex),
+    checkbox(displays, `${count(displays.length)}: ${whatIsAmiss(first)}`, tabindex),
     button(count(displays.length), () => fold(cause), { class: "name", tabindex, "aria-expanded": unfolded.has(cause) }),
-    h("span.state", states.size === 1 ? [...states] : "Failed"),
-    h("span.note", note),
+    areAlike ? h("span.state", { class: stateClass(first) }, stateText(first)) : h("span.state", "Various"),
+    h("span.note", { title: note }, note),
     h("span.tags", shared.join(", ")),
   ];
 }
 
+/**
+ * @param {{ displays: object[], nested?: boolean }} row
+ * @param {number} tabindex
+ * @returns {object[]}
+ */
 function displayCells({ displays: [display], nested }, tabindex) {
-  const { name, failed, held } = display;
-  const cause = failed && !nested && causeOf(display);
-  const notes = [cause && cause.toLowerCase() !== STATES[display.state].toLowerCase() && cause, held && heldText(held), staleness(display), showing(display)];
+  const { name, failed, outage, held } = display;
+  const notes = [
+    !nested && (failed || outage) && whatIsAmiss(display),
+    failed && outage && outageTitle(outage),
+    held && heldText(held),
+    staleness(display),
+    showing(display),
+  ];
   const note = notes.filter(Boolean).join(" · ");
   return [
     checkbox([display], name, tabindex),
     button(name, () => open(name), { class: "name", tabindex, title: name }),
-    h("span.state", { class: display.state }, STATES[display.state]),
+    h("span.state", { class: stateClass(display) }, stateText(display)),
     h("span.note", { title: note }, note),
     h("span.tags", display.tags.join(", ")),
   ];
@@ -85,6 +135,7 @@ function move(event, index) {
   next.closest("li").scrollIntoView({ block: "nearest" });
 }
 
+/** @returns {object} */
 function drawRows() {
   const all = rows();
   const height = rowHeight();
@@ -96,7 +147,14 @@ function drawRows() {
   const drawn = [...new Set([...inSight, active])].sort((a, b) => a - b).map((index) => {
     const row = all[index];
     const [display] = row.displays;
-    const marks = { cause: row.cause, nested: row.nested, failed: display.failed, held: !row.cause && display.held, stale: isStale(display) };
+    const marks = {
+      cause: row.cause,
+      nested: row.nested,
+      failed: display.failed,
+      outage: groupOf(display) === "in an outage",
+      held: !row.cause && display.held,
+      stale: isStale(display),
+    };
     return h("li.row", {
       key: row.key,
       class: Object.keys(marks).filter((mark) => marks[mark]).join(" "),
@@ -116,8 +174,23 @@ function refilter(fields) {
   filter(fields);
 }
 
+/**
+ * A count, which is a filter too. One that is pressed stays at 0, or it could not be released.
+ * @param {string} kind
+ * @param {number} n
+ * @returns {object | false}
+ */
+function kindButton(kind, n) {
+  const isPressed = choice.kind === kind;
+  if (n === 0 && !isPressed && !ALWAYS_COUNTED.includes(kind)) return false;
+  const props = { key: kind, class: n > 0 && TONES[kind], "aria-pressed": isPressed };
+  return button(`${number(n)} ${kind}`, () => refilter({ kind: isPressed ? null : kind }), props);
+}
+
+/** @returns {object} */
 export function drawFilter() {
-  const { tags, totals } = view();
+  const { tags, totals, held } = view();
+  const heldButton = kindButton("held", held);
   return h("div.filter",
     h("input", {
       id: "filter",
@@ -130,9 +203,9 @@ export function drawFilter() {
       oninput: (event) => refilter({ text: event.target.value }),
     }),
     h("datalist", { id: "tags" }, tags.filter((tag) => tag.toLowerCase().includes(choice.text.toLowerCase())).slice(0, TAGS_OFFERED).map((tag) => h("option", tag))),
-    h("div.kinds", { role: "group", "aria-label": "Show only" }, totals.map(([kind, n]) =>
-      button(`${number(n)} ${kind}`, () => refilter({ kind: choice.kind === kind ? null : kind }),
-        { key: kind, class: n && kind === "failed" ? "bad" : "", "aria-pressed": choice.kind === kind }))));
+    h("div.kinds", { role: "group", "aria-label": "Show only" },
+      totals.map(([group, n]) => kindButton(group, n)),
+      heldButton && h("span.among", h("span.hint", "Of these: "), heldButton)));
 }
 
 export function drawList() {

@@ -1,7 +1,7 @@
 // How states, results, counts and times are put.
 import { store } from "./store.js";
 
-export const STATES = {
+const STATES = {
   on: "On",
   starting: "Starting",
   stopping: "Stopping",
@@ -25,6 +25,37 @@ export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 export const statusText = (status) => STATUSES[status] ?? status.replaceAll("_", " ");
 export const toneOf = (status) => (status === "ok" ? "good" : status === "failed" ? "bad" : "doubt");
 export const isStale = (display) => display.stale || store.offline;
+
+/**
+ * In an outage the host may presume standby, but nothing says that the display is off.
+ * @param {{ state: string, outage?: object }} display
+ * @returns {string}
+ */
+export function stateText({ state, outage }) {
+  return outage ? "Silent" : STATES[state];
+}
+
+/**
+ * The style that goes with stateText.
+ * @param {{ state: string, outage?: object }} display
+ * @returns {string}
+ */
+export function stateClass({ state, outage }) {
+  return outage ? "cut-off" : state;
+}
+
+/** @type {(outage: { time: string }) => string} */
+export const outageTitle = ({ time }) => `Outage since ${when(time)}`;
+
+/**
+ * Displays with their own timers look just the same, so this names no cause.
+ * @param {number} n how many of its displays are spoken of; a token may see only one
+ * @returns {string}
+ */
+export function outageText(n) {
+  if (n === 1) return "fell silent together with others. Check their switch and power.";
+  return "fell silent together. Check their switch and power.";
+}
 
 /** [key, items] pairs, in the order first met. */
 export function grouped(items, keyOf) {
