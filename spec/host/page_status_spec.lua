@@ -178,4 +178,37 @@ describe("the page", function()
         browser:await("#wall .summary", "On · PC · volume 25")
         browser:screenshot("page-wall-failed")
     end)
+
+    in_browser("has the site's name as its title and heading, as text, and follows a reload", function()
+        local host, browser = start 'ctouch.site { name = "<b>North</b> campus" }'
+        local function reload(more)
+            product.script(SITE .. more)
+            host:signal("sighup")
+        end
+        browser:await_texts("title, h1", "<b>North</b> campus · ctouch, <b>North</b> campus")
+        reload ""
+        browser:await_texts("title, h1", "ctouch, ctouch")
+        reload 'ctouch.site { name = "South" }'
+        browser:await_texts("title, h1", "South · ctouch, South")
+        browser:click("#sign-out")
+        browser:await_texts("title, h1", "ctouch, ctouch")
+    end)
+
+    in_browser("words each kind of trouble, and one that it does not know", function()
+        local _, browser = start()
+        for _, case in ipairs {
+            { "storage", "/var/lib/ctouch", "The host cannot save its state" },
+            { "mqtt", "broker.example:1883", "The MQTT connection is failing" },
+            { "calendar-1", "<b>terms.ics", "Calendar <b>terms.ics needs attention" },
+            { "novel", "the fan", "Trouble with the fan" },
+        } do
+            local key, name, title = table.unpack(case)
+            local emit = 'require("ctouch.runtime.events").emit("trouble", %q, %q, %q)'
+            order(emit:format(key, "<i>why", name))
+            browser:await_texts(".trouble strong", title)
+            browser:await(".trouble", "): <i>why")
+            order(emit:format(key, nil, name))
+        end
+        browser:await_texts(".trouble", "")
+    end)
 end)

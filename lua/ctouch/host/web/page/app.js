@@ -16,15 +16,21 @@ const TROUBLES = {
   reload: () => "Reload refused",
   feed: (name) => `Calendar ${name} is failing`,
   run: (name) => `The function of “${name}” failed`,
+  calendar: (name) => `Calendar ${name} needs attention`,
   clock: () => "The host’s clock may be wrong",
+  storage: () => "The host cannot save its state",
+  mqtt: () => "The MQTT connection is failing",
 };
+
+/** @type {() => string | undefined} only for whoever has signed in */
+const siteName = () => (store.ready ? store.me.site : undefined);
 
 /** @returns {object[]} */
 function drawHeader() {
   const { ready, me, health } = store;
   return [
     h("div.site",
-      h("h1", "ctouch"),
+      h("h1", siteName() ?? "ctouch"),
       ready && health.simulated && h("span.badge", { id: "simulated" }, "Simulated displays"),
       ready && me.read_only && h("span.badge", "Read only")),
     h("span.who.hint", ready && (me.scoped || me.read_only) && me.name),
@@ -97,6 +103,7 @@ function drawPage() {
     clearNotices();
     Object.assign(choice, { text: "", kind: null }).selected.clear();
   }
+  document.title = siteName() ? `${siteName()} · ctouch` : "ctouch";
   draw($("header"), drawHeader());
   draw($("main"), drawNotices(), !token ? drawSignIn() : store.ready && (isWall() ? drawWall() : drawDesk()));
   drawOpened();
