@@ -2,6 +2,8 @@
 --     ctouch-run --simulate --listen 8080 large-school.lua
 local ctouch = require "ctouch"
 
+ctouch.site { name = "Riverside School" }
+
 -- A real school would read these from its spreadsheet, with ctouch.inventory.
 local declared = 0
 local function declare(name, model, tags)
@@ -41,8 +43,30 @@ ctouch.schedule { name = "evening", at = "18:00", play = "off" }
 ctouch.schedule { name = "last round", at = "23:30", play = "off" }
 ctouch.schedule { name = "reception", every = "10m", play = { power = true, input = "pc" }, on = "reception" }
 
--- Only under --simulate: one floor's switch is down, and one display has a bad cable.
+-- The rest happens only under --simulate. One display has a bad cable from the start.
 ctouch.simulate("classrooms", { state = { input = "hdmi1", volume = 30 } })
 ctouch.simulate({ "gym", "studio", "lab-2", "lab-3" }, { state = { power = false } })
-ctouch.simulate("east-floor-3", { fault = "offline" })
-ctouch.simulate("lab-4", { fault = "silent" })
+local is_simulated = ctouch.simulate("lab-4", { fault = "silent" })
+
+--- It goes on answering, and counts as failed until a scene or a hand sets its volume.
+local function refuse_a_volume()
+    ctouch.simulate("library", { fault = "mismatch" })
+    ctouch.play("quiet", "library")
+    ctouch.simulate("library", { fault = false })
+end
+
+--- Only displays that were just heard can fall silent. Asking them spares the wait for the polls.
+local function lose_a_switch()
+    local floor = ctouch.select("east-floor-3")
+    floor:get("power")
+    ctouch.simulate(floor, { fault = "outage" })
+    floor:get("power")
+end
+
+if is_simulated then
+    ctouch.spawn(function()
+        ctouch.sleep("5s")
+        refuse_a_volume()
+        lose_a_switch()
+    end)
+end

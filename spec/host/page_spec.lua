@@ -251,7 +251,9 @@ describe("the page", function()
         end
         show(EXAMPLES .. "school.lua", "page-6", "1 failed"):stop()
 
-        local host = show(EXAMPLES .. "large-school.lua", "page-300", "25 failed")
+        local host = show(EXAMPLES .. "large-school.lua", "page-300", "24 in an outage")
+        browser:await_texts(".kinds button", "2 failed, 24 in an outage, 270 on, 4 off")
+        browser:await("h1", "Riverside School")
         assert.equal(2, browser:count(".row.failed"))
         browser:click(".cause button", "24 displays")
         browser:await(".row.nested", "east-301")
