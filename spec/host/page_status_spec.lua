@@ -55,11 +55,13 @@ local function cut_off_the_east()
         ctouch.select("east"):get("power")]]
 end
 
+--- It asks afterwards, or the wrongly acknowledged input would be shown until the next poll.
 local function refuse_an_input(selector)
     order((([[
         ctouch.simulate(WHICH, { fault = "mismatch" })
         ctouch.play({ input = "hdmi2" }, WHICH)
-        ctouch.simulate(WHICH, { fault = false })]]):gsub("WHICH", selector)))
+        ctouch.simulate(WHICH, { fault = false })
+        ctouch.select(WHICH):get("input")]]):gsub("WHICH", selector)))
 end
 
 local function token_for(selector)
