@@ -8,7 +8,7 @@ describe("an alert's formats", function()
         product.simulated(function(_, t)
             local formats, decode = require "ctouch.host.alerts.formats", require("dkjson").decode
             local name = ".<!channel> & *[x](y)* {{DATE(0)}}\r\n.\r\nBcc: x"
-            local news = { event = "failed", time = 0, subjects = { { name = name, code = "timeout", message = "m" } } }
+            local news = { event = "failed", time = 0, subjects = { { name = name, code = "timeout", reason = "m" } } }
             assert.equal(name, decode((formats.json(news))).displays[1].name)
             local slack = decode((formats.slack(news)))
             t.contains(slack.text, "&lt;!channel&gt; &amp; *[x](y)*")
@@ -25,7 +25,7 @@ describe("an alert's formats", function()
         product.simulated(function(_, t)
             local formats, news = require "ctouch.host.alerts.formats", { event = "failed", time = 0, subjects = {} }
             for index = 1, 5000 do
-                news.subjects[index] = { name = "é& " .. index, code = "timeout", message = ("é"):rep(400) }
+                news.subjects[index] = { name = "é& " .. index, code = "timeout", reason = ("é"):rep(400) }
             end
             for format, limit in pairs { teams = 28000, slack = 5000, ntfy = 4096 } do
                 local body = formats[format](news)

@@ -21,7 +21,7 @@ describe("an alert's outbox", function()
             local function add(event, ...)
                 local subjects = {}
                 for index, key in ipairs { ... } do
-                    subjects[index] = { key = key, name = key, message = "m" }
+                    subjects[index] = { key = key, name = key, reason = "m" }
                 end
                 outbox:add { event = event, time = math.floor(loop.wall()), subjects = subjects }
             end

@@ -47,9 +47,8 @@ function condition.key(name)
 end
 
 local function subject_of(display, key, error)
-    local subject = { key = key, name = display.name, code = error.code, reason = short(error.reason) }
-    subject.message = short(explain.message(display, error.reason))
-    return subject
+    local about = short(explain.subject(display))
+    return { key = key, name = display.name, code = error.code, about = about, reason = short(error.reason) }
 end
 
 --- While it is failing, also what to tell, and for how many seconds it has been.
@@ -76,8 +75,8 @@ end
 function condition.of_trouble(site, key, told)
     local trouble = troubles.by_key()[key]
     if trouble then
-        local message = short(without_secrets(trouble.message, site))
-        return "failing", { key = key, kind = trouble.kind, name = trouble.name, message = message }, 0
+        local reason = short(without_secrets(trouble.message, site))
+        return "failing", { key = key, kind = trouble.kind, name = trouble.name, reason = reason }, 0
     elseif told and troubles.is_untried(key, told.name) then
         return "unheard"
     end

@@ -22,7 +22,8 @@ function formats.json(news)
     local displays, troubles = {}, {}
     for _, subject in ipairs(news.subjects) do
         local list = subject.kind and troubles or displays
-        list[#list + 1] = { name = subject.name, kind = subject.kind, code = subject.code, message = subject.message }
+        local message = wording.message(subject)
+        table.insert(list, { name = subject.name, kind = subject.kind, code = subject.code, message = message })
     end
     return json.encode_unordered {
         event = news.event,

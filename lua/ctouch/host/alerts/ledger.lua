@@ -4,8 +4,8 @@
 ---@class ctouch.Subject
 ---@field key string
 ---@field name string
----@field message string
----@field reason string? a display's message, without its name and address
+---@field about string? a display's name and address, with which its message begins
+---@field reason string the rest of its message
 ---@field code string?
 ---@field kind string?
 ---@field relapsed boolean? it failed again soon after its recovery

@@ -22,6 +22,8 @@ Outbox.__index = Outbox
 
 --- Seconds.
 local FIRST_RETRY, RETRY_MAX, ASKED_MAX, GIVE_UP = 2, 15 * 60, 3600, 86400
+--- Seconds between storing a message and sending it. For a whole fleet, each takes a while.
+local BREATHER = 0.02
 local MESSAGES_MAX, SUBJECTS_MAX = 100, 20000
 
 ---@param owner ctouch.OutboxOwner
@@ -123,8 +125,8 @@ function Outbox:add(news)
     table.insert(self.queue, news)
     trim(self)
     self.owner.changed()
-    if not self.timer then
-        self:send_now()
+    if not (self.timer or self.sending) then
+        self.timer = loop.after(BREATHER, self.send_now, self)
     end
 end
 

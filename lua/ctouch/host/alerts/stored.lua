@@ -14,54 +14,115 @@ local sound = require "ctouch.host.state.sound"
 local stored = {}
 
 local NAME = "alerts.json"
+--- In format 1 each subject has its whole `message`. In 2 its `reason` is a number in `reasons`, as a
+--- whole fleet may fail for one.
+local FORMAT = 2
 local EVENTS = { failed = true, recovered = true, reminder = true }
 
-local function is_subject(subject)
-    return type(subject) == "table"
-        and sound.text(subject.key)
-        and sound.text(subject.name)
-        and sound.text(subject.message)
-        and utf8.len(subject.message) ~= nil
-        and sound.text(subject.code or subject.kind)
-        and sound.text(subject.reason or "")
-        and utf8.len(subject.reason or "") ~= nil
-        and sound.time(subject.time or 0)
+local function is_utf8(text)
+    return sound.text(text) and utf8.len(text) ~= nil
 end
 
-local function is_news(news)
-    return type(news) == "table"
-        and EVENTS[news.event] ~= nil
-        and sound.text(news.site or "")
-        and sound.time(news.time)
-        and sound.list(news.subjects, is_subject)
+local function is_sound(data)
+    local function is_subject(subject)
+        return type(subject) == "table"
+            and sound.text(subject.key)
+            and sound.text(subject.name)
+            and sound.text(subject.code or subject.kind)
+            and is_utf8(subject.about or "")
+            and is_utf8(data.format == 1 and subject.message or data.reasons[subject.reason or false])
+            and sound.time(subject.time or 0)
+    end
+    local function is_news(news)
+        return type(news) == "table"
+            and EVENTS[news.event] ~= nil
+            and sound.text(news.site or "")
+            and sound.time(news.time)
+            and sound.list(news.subjects, is_subject)
+    end
+    local function is_alert(alert)
+        return type(alert) == "table"
+            and sound.text(alert.receiver)
+            and sound.text(alert.variant)
+            and sound.list(alert.told, is_subject)
+            and sound.list(alert.queue, is_news)
+    end
+    data.reasons = data.reasons or {}
+    return type(data.reasons) == "table" and sound.list(data.alerts, is_alert)
 end
 
-local function is_alert(alert)
-    return type(alert) == "table"
-        and sound.text(alert.receiver)
-        and sound.text(alert.variant)
-        and sound.list(alert.told, is_subject)
-        and sound.list(alert.queue, is_news)
+--- A copy of the alerts, with each subject converted.
+local function with_subjects(alerts, convert)
+    local function convert_all(subjects)
+        local list = {}
+        for index, subject in ipairs(subjects) do
+            list[index] = convert(subject)
+        end
+        return list
+    end
+    local copies = {}
+    for index, alert in ipairs(alerts) do
+        local queue = {}
+        for at, news in ipairs(alert.queue) do
+            queue[at] =
+                { event = news.event, time = news.time, site = news.site, subjects = convert_all(news.subjects) }
+        end
+        copies[index] =
+            { receiver = alert.receiver, variant = alert.variant, told = convert_all(alert.told), queue = queue }
+    end
+    return copies
+end
+
+local function from_format_1(subject)
+    if not subject.kind then
+        subject.about, subject.reason = subject.message:match("^(.-, ID %d+%)?): (.*)")
+    end
+    subject.reason = subject.reason or subject.message
+    subject.message = nil
+    return subject
 end
 
 --- Raises for a newer format.
 ---@param state ctouch.State
 ---@return ctouch.StoredAlert[]
 function stored.read(state)
-    local data = state:read(NAME, function(data)
-        return sound.list(data.alerts, is_alert)
+    local data = state:read(NAME, is_sound, FORMAT)
+    if not data then
+        return {}
+    elseif data.format == 1 then
+        return with_subjects(data.alerts, from_format_1)
+    end
+    return with_subjects(data.alerts, function(subject)
+        subject.reason = data.reasons[subject.reason]
+        return subject
     end)
-    return data and data.alerts or {}
 end
 
 ---@param state ctouch.State
 ---@param alerts ctouch.StoredAlert[]
 function stored.write(state, alerts)
-    state:write(NAME, { alerts = json.encoded(json.encode_unordered(alerts)) })
+    local reasons, numbers, copies = {}, {}, {}
+    local function for_disk(subject)
+        if not numbers[subject.reason] then
+            table.insert(reasons, subject.reason)
+            numbers[subject.reason] = #reasons
+        end
+        if not copies[subject] then
+            local copy = {}
+            for field, value in pairs(subject) do
+                copy[field] = value
+            end
+            copy.reason = numbers[subject.reason]
+            copies[subject] = copy
+        end
+        return copies[subject]
+    end
+    local text = json.encode_unordered(with_subjects(alerts, for_disk))
+    state:write(NAME, { format = FORMAT, alerts = json.encoded(text), reasons = reasons })
 end
 
---- Before failures.json, only this file knew that a display which answers had refused a scene: in
---- `refused`, which is "on" or "off" as that scene left it. Hands those over, once.
+--- With format 1, only this file knew that a display which answers had refused a scene: in `refused`,
+--- which is "on" or "off" as that scene left it. Hands those over, once.
 ---@param alerts ctouch.StoredAlert[]
 ---@param site ctouch.Site
 function stored.hand_over_refusals(alerts, site)
@@ -69,9 +130,9 @@ function stored.hand_over_refusals(alerts, site)
         for _, subject in ipairs(alert.told) do
             local display = subject.refused and site.named[names.label(subject.name)]
             if display then
-                local failure = { code = subject.code, cause = "it refused a setting", time = loop.timestamp() }
+                local failure = { code = subject.code, reason = subject.reason, cause = "it refused a setting" }
                 failure.kind = subject.refused == "off" and "not_off" or "setting"
-                failure.reason = subject.message:match(", ID %d+%)?: (.*)") or subject.message
+                failure.time = loop.timestamp()
                 failures.adopt(display, { since = math.floor(loop.wall()), failures = { failure } })
             end
             subject.refused = nil

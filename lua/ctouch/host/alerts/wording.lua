@@ -69,21 +69,32 @@ function wording.headline(news)
     return text
 end
 
+--- The whole of what is wrong with it.
+---@param subject ctouch.Subject
+---@return string
+function wording.message(subject)
+    if subject.about then
+        return subject.about .. ": " .. subject.reason
+    end
+    return subject.reason
+end
+
 --- Which request met a silence is chance, and makes no other cause.
-local function cause_of(subject)
-    if not subject.reason then
+local function cause_of(subject, causes)
+    if not subject.about then
         return subject
     elseif subject.code == "timeout" or subject.code == "unreachable" then
-        return (subject.reason:gsub('"[^"]*"', ""))
+        causes[subject.reason] = causes[subject.reason] or subject.reason:gsub('"[^"]*"', "")
+        return causes[subject.reason]
     end
     return subject.reason
 end
 
 --- Lists of subjects with one cause. The rare causes come first, so that they are the last to be cut.
 local function by_cause(subjects)
-    local groups, found = {}, {}
+    local groups, found, causes = {}, {}, {}
     for _, subject in ipairs(subjects) do
-        local cause = cause_of(subject)
+        local cause = cause_of(subject, causes)
         if not found[cause] then
             found[cause] = { place = #groups + 1 }
             table.insert(groups, found[cause])
@@ -102,7 +113,7 @@ end
 local function explain(group, most)
     local first = group[1]
     if #group == 1 then
-        return ("%s: %s"):format(name_of(first), Report.detail(first.name, first.message))
+        return ("%s: %s"):format(name_of(first), Report.detail(first.name, wording.message(first)))
     end
     local listed = {}
     for index = 1, math.min(#group, most) do
