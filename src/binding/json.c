@@ -1,5 +1,6 @@
 /* Internal: JSON for long lists of small objects, where dkjson would hold the loop too long. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "binding/binding.h"
@@ -13,11 +14,37 @@ struct text {
     size_t size, room;
 };
 
+static int free_room(lua_State *L) {
+    char **room = lua_touserdata(L, 1);
+    free(*room);
+    *room = NULL;
+    return 0;
+}
+
+/* Not in Lua's heap, where each megabyte would have the collector hold the loop for a long step. */
+static void grow(struct text *text, size_t size) {
+    static const luaL_Reg methods[] = {{"close", free_room}, {NULL, NULL}};
+    lua_State *L = text->L;
+    if (lua_isnil(L, TEXT_SLOT)) {
+        ct_object_new(L, sizeof(char *), "ctouch.json", methods);
+        lua_replace(L, TEXT_SLOT);
+    }
+    char **room = lua_touserdata(L, TEXT_SLOT);
+    char *bytes = realloc(*room, size);
+    if (!bytes) {
+        luaL_error(L, "out of memory");
+        return;
+    }
+    if (!*room) {
+        memcpy(bytes, text->bytes, text->size);
+    }
+    *room = text->bytes = bytes;
+    text->room = size;
+}
+
 static void add(struct text *text, const char *bytes, size_t size) {
     if (size > text->room - text->size) {
-        text->room = (text->size + size) * 2;
-        text->bytes = memcpy(lua_newuserdatauv(text->L, text->room, 0), text->bytes, text->size);
-        lua_replace(text->L, TEXT_SLOT);
+        grow(text, (text->size + size) * 2);
     }
     memcpy(text->bytes + text->size, bytes, size);
     text->size += size;
@@ -107,11 +134,13 @@ static void add_value(struct text *text, int depth) {
 static int to_json(lua_State *L) {
     char first[FIRST_ROOM];
     struct text text = {.L = L, .bytes = first, .room = sizeof first};
-    lua_settop(L, TEXT_SLOT);
-    luaL_checkstack(L, 2 * DEPTH_MAX + 4, NULL);
+    lua_settop(L, 1);
+    lua_pushnil(L); /* TEXT_SLOT */
+    luaL_checkstack(L, 2 * DEPTH_MAX + 8, NULL);
     lua_pushvalue(L, 1);
     add_value(&text, 0);
     lua_pushlstring(L, text.bytes, text.size);
+    lua_toclose(L, TEXT_SLOT);
     return 1;
 }
 

@@ -197,12 +197,19 @@ function TROUBLES.crowded()
     return "too many requests are waiting on its line"
 end
 
+--- Displays that fail together mostly do so for one reason, and then share one copy of its text.
+local last_reason = ""
+
 ---@param display ctouch.Display
 ---@param fault ctouch.Fault
 ---@param operation ctouch.Operation?
 ---@return string
 function explain.fault(display, fault, operation)
-    return TROUBLES[fault.trouble](display, fault, operation)
+    local reason = TROUBLES[fault.trouble](display, fault, operation)
+    if reason ~= last_reason then
+        last_reason = reason
+    end
+    return last_reason
 end
 
 local LINK_CAUSES = {

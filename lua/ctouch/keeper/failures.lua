@@ -32,9 +32,6 @@ local restored = {} ---@type ctouch.Error[]
 --- Every view asks for them at each change, and they take some work.
 local cached = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Display, { revision: integer }|ctouch.Error>
 
---- Displays that fail together mostly do so for one reason, and then share its text.
-local last_reason ---@type string?
-
 local function put_into_words(display, fault, age, into)
     local words = restored[fault.words]
     if words then
@@ -44,11 +41,7 @@ local function put_into_words(display, fault, age, into)
         into.time = words.time
     else
         into.code = fault.code
-        local reason = explain.fault(display, fault)
-        if reason ~= last_reason then
-            last_reason = reason
-        end
-        into.reason = last_reason
+        into.reason = explain.fault(display, fault)
         into.cause = explain.cause(display, fault)
         into.time = loop.timestamp(loop.wall() - age)
     end

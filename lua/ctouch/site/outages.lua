@@ -30,8 +30,8 @@ local LEAST, SHARE = 5, 0.75
 local FALL_WITHIN, ON_WITHIN, BACK_WITHIN = 60, 15 * 60, 120
 --- Seconds for which an outage takes in more displays. A large fleet's polls are slow to time out.
 local GROWS_FOR = 120
---- Seconds. Each look goes over the whole site.
-local LOOK_AFTER = 1
+--- Seconds. Each look goes over the whole site. Saves come a second after a failure, in another turn.
+local LOOK_AFTER = 0.7
 local NAMED_MAX = 5
 
 local open = {} ---@type table<ctouch.Outage, true>
