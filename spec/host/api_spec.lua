@@ -104,6 +104,13 @@ describe("the HTTP API", function()
         assert.same({ { name = "first", displays = { "r2" } }, { name = "quiet" } }, ask("GET", "/api/scenes"))
     end)
 
+    it("lets no room hold others through a name that is their tag", function()
+        local ask, room = start 'ctouch.display { name = "other", model = "neo", host = "other.example", tags = "r59" }'
+        assert.equal(403, select(2, room("POST", "/api/holds", { ["for"] = "1h" })))
+        assert.same({}, (ask("GET", "/api/holds")))
+        assert.equal(201, select(2, room("POST", "/api/holds", { on = "r60", ["for"] = "1h" })))
+    end)
+
     it("shows one display, with its history though the stored entry omits it", function()
         local ask, room = start()
         ask("POST", "/api/scenes/quiet/play")

@@ -101,6 +101,39 @@ describe("usage", function()
         )
     end)
 
+    it("does not call a held screen unscheduled, but one that missed its power-off", function()
+        local rows = rehearse(DAYS .. [[
+            ctouch.schedule { at = "2027-03-02 15:00", on = "b", play = { mute = true }, catch_up = "6h" }
+            ctouch.spawn(function()
+                ctouch.sleep("8h")
+                local site = require("ctouch.site.site").active
+                assert(require("ctouch.host.holds").add(site, { on = "a", ["for"] = "2h" }))
+                ctouch.sleep("22h") -- Tuesday 14:00
+                ctouch.simulate("b", { fault = "outage" })
+                ctouch.sleep("5h")
+                ctouch.simulate("b", { fault = false })
+            end)]], "--json"):json()
+        near(27 + 15, rows[1].on_seconds)
+        assert.same({ 0, 0, 1 }, { rows[1].unscheduled_seconds, rows[1].failures, rows[2].failures })
+        near(13, rows[2].unscheduled_seconds)
+    end)
+
+    it("counts a failure once in a scene with a long wait, and none for an outage", function()
+        local rows = rehearse(
+            [[
+            for n = 1, 6 do ctouch.display { name = "d" .. n, model = "riva-d2", host = n .. ".example", tags = "net" } end
+            ctouch.display { name = "a", model = "riva-d2", serial = "/dev/ttyUSB0" }
+            ctouch.schedule { at = "2027-03-01 09:00", on = "a", play = { { volume = 3 }, { wait = "2h" }, { mute = true } } }
+            ctouch.spawn(function()
+                ctouch.sleep("50m") ctouch.simulate("all", { fault = "outage" })
+                ctouch.sleep("1h") ctouch.simulate("all", { fault = false })
+            end)]],
+            "--json"
+        ):json()
+        assert.same({ 0, 1 }, { rows[1].failures, rows[7].failures })
+        near(1, rows[1].unknown_seconds)
+    end)
+
     it("does not take a magic packet for a start", function()
         local row = rehearse(DAYS .. [[
             ctouch.display { name = "c", model = "riva-d2", host = "c.example", mac = "02:00:00:00:00:01", wake = "127.0.0.1" }
