@@ -105,10 +105,27 @@ describe("a display's failure", function()
             t.survey()
             ctouch.simulate("all", { fault = "outage" })
             ctouch.play { volume = 30 }
-            ctouch.sleep(45)
+            ctouch.sleep(35)
             ctouch.simulate("all", { fault = false })
-            ctouch.sleep(45)
+            assert(ctouch.select("all"):get("power").ok)
             assert.same({ "well", "well" }, { t.health "gate", t.health "net" })
+            t.remote("gate", { power = false }) -- and no poll has seen that yet
+            ctouch.play({ volume = 30 }, "gate")
+            ctouch.sleep(5)
+            assert.equal("well", t.health "gate")
+        end)
+    end)
+
+    it("is an ignored setting where nobody polls, unless the display has said standby", function()
+        product.life("07:00", SCREENS, function(ctouch, t)
+            ctouch.play { power = false }
+            ctouch.sleep(60)
+            ctouch.play { volume = 30 }
+            assert.same({ "well", "unheard" }, { t.health "gate", t.health "net" })
+            t.misbehave().ignore("gate", "volume", 30)
+            t.misbehave().ignore("net", "volume", 30)
+            ctouch.play { power = true, volume = 30 }
+            assert.same({ "setting", "setting" }, { t.health "gate", t.health "net" })
         end)
     end)
 

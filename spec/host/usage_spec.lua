@@ -118,6 +118,15 @@ describe("usage", function()
         near(13, rows[2].unscheduled_seconds)
     end)
 
+    it("lets no held firing end unscheduled time", function()
+        local row = rehearse(DAYS .. [[ctouch.spawn(function()
+                ctouch.sleep("23h")
+                ctouch.simulate("a", { state = { power = true } })
+                assert(require("ctouch.host.holds").add(require("ctouch.site.site").active, { on = "a", ["for"] = "2h" }))
+            end)]], "--json"):json()[1]
+        near(10, row.unscheduled_seconds)
+    end)
+
     it("counts a failure once in a scene with a long wait, and none for an outage", function()
         local rows = rehearse(
             [[
@@ -132,6 +141,18 @@ describe("usage", function()
         ):json()
         assert.same({ 0, 1 }, { rows[1].failures, rows[7].failures })
         near(1, rows[1].unknown_seconds)
+    end)
+
+    it("counts no failure for a screen that was switched off just before a volume scene", function()
+        local row = rehearse(
+            [[ctouch.display { name = "a", model = "riva-d2", serial = "/dev/ttyUSB0" }
+            ctouch.schedule { at = "09:00", run = function()
+                ctouch.simulate("a", { state = { power = false } })
+                ctouch.play { volume = 3 }
+            end }]],
+            "--json"
+        ):json()[1]
+        assert.equal(0, row.failures)
     end)
 
     it("does not take a magic packet for a start", function()

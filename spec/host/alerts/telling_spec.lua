@@ -134,6 +134,19 @@ describe("an alert", function()
         assert.same({ "a is failing" }, (rehearse(ONE, 'fault("a", "silent")', 72)))
     end)
 
+    it("does not forget a relapse for a reminder", function()
+        local story = [[fault("a", "silent") sleep(300) fault("a", false) sleep(300)
+            fault("a", "silent") sleep(1500) fault("a", false)]]
+        local told, times = rehearse('screen "a" alert { remind = "20m" }', story, 2)
+        assert.same({ "a is still failing", "a has recovered", "01:3" }, { told[4], told[5], times[5]:sub(1, 4) })
+    end)
+
+    it("misses none of a fleet that a scene finds dead at one moment", function()
+        local story = 'fault("all", "offline") ctouch.play { power = true }'
+        local told = rehearse('for i = 1, 500 do screen("d" .. i) end alert {}', story)
+        assert.same({ "500 displays are failing" }, told)
+    end)
+
     it("names the site, and says each cause once", function()
         local declared = 'ctouch.site { name = "North campus" } for i = 1, 4 do screen("d" .. i) end alert {}'
         local told, _, log = rehearse(declared, 'fault({ "d1", "d2", "d4" }, "silent") fault("d3", "offline")')

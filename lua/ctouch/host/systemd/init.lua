@@ -1,6 +1,7 @@
 -- Tells systemd when the host is ready, reloading or stopping, how it fares, and that its loop turns.
 -- Until `start` has found a service manager, nothing is sent.
 local Site = require "ctouch.site.site"
+local display_status = require "ctouch.site.status"
 local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
@@ -20,6 +21,7 @@ local phase ---@type "starting"|"ready"|"stopping"|nil
 local watchdog_usec ---@type integer?
 local timer ---@type ctouch.Timer?
 local untold ---@type string? the latest change of phase, until it has been sent
+local amiss = setmetatable({}, { __mode = "k" }) ---@type table<ctouch.Display, "failed"|ctouch.Outage>
 local last_words ---@type string?
 local reloads, is_lenient, is_gathering, is_unheard = 0, false, false, false
 
@@ -59,6 +61,16 @@ local function report_soon()
     if not is_gathering then
         is_gathering = true
         loop.after(GATHER, report)
+    end
+end
+
+--- A large fleet always has some display that changes, and the line counts only those that are amiss.
+local function on_changed(display)
+    local now = not display._closed and display_status.of(display) or {}
+    local kind = now.health == "failed" and "failed" or now.outage
+    if kind ~= amiss[display] then
+        amiss[display] = kind
+        report_soon()
     end
 end
 
@@ -102,9 +114,10 @@ function systemd.start()
         excuse(io, "popen")
     end
     events.on("serving", systemd.ready)
-    for _, news in ipairs { "report", "ran", "held", "trouble", "changed" } do
+    for _, news in ipairs { "report", "ran", "held", "trouble" } do
         events.on(news, report_soon)
     end
+    events.on("changed", on_changed)
     loop.after(OWN_LOOP_AFTER, judge_long_top_level)
     report()
 end
