@@ -35,8 +35,8 @@ end
 function ctouch.site(options)
     mistake.options("site", { "name" })(options)
     mistake.check_type("the site's name", options.name, "string")
-    if not options.name:find("%S") or #options.name > SITE_NAME_MAX then
-        mistake.raise("the site's name must have 1 to %d bytes, and not only spaces", SITE_NAME_MAX)
+    if not options.name:find("%S") or options.name:find("%c") or #options.name > SITE_NAME_MAX then
+        mistake.raise("the site's name must be one line of 1 to %d bytes", SITE_NAME_MAX)
     end
     Site.current().name = options.name
 end

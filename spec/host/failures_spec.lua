@@ -214,6 +214,20 @@ describe("a display's failure", function()
         end)
     end)
 
+    it("stays with the screen when two names are swapped, by a reload or a restart", function()
+        local swapped =
+            SCREENS:gsub('name = "%a+"', { ['name = "gate"'] = 'name = "net"', ['name = "net"'] = 'name = "gate"' })
+        product.life("07:00", SCREENS, function(ctouch, t)
+            t.misbehave().refuse("gate", "volume", 30)
+            ctouch.play { volume = 30 }
+            t.reload(t.swapped)
+            assert.same({ "well", "setting" }, { t.health "gate", t.health "net" })
+        end, { swapped = swapped })
+        product.life("08:00", SCREENS, function(_, t)
+            assert.same({ "setting", "unheard" }, { t.health "gate", t.health "net" })
+        end)
+    end)
+
     it("is stored when it begins, so that a kill does not lose it", function()
         local peer = Peer.tcp { asleep = true }
         local source = [[ctouch.display { name = "a", model = "neo", host = "127.0.0.1", port = %d, gateway = true }
@@ -228,7 +242,7 @@ describe("a display's failure", function()
         product.life("07:00", SCREENS)
         local failure = '{"kind":"setting","code":"x","reason":"x","cause":"x","time":"x","command":999}'
         local damaged =
-            '{"format":1,"outages":[],"resolved":[],"displays":[{"names":["net"],"since":1,"failures":[%s]}]}'
+            '{"format":1,"outages":[],"resolved":[],"displays":[{"names":["net"],"addresses":["x"],"since":1,"failures":[%s]}]}'
         world.write("state/failures.json", damaged:format(failure))
         world.contains(product.life("08:00", SCREENS).err, "failures.json is damaged")
         world.write("state/failures.json", '{"format":2}')
@@ -236,17 +250,18 @@ describe("a display's failure", function()
         world.contains(run.err, "failures.json has format 2")
     end)
 
-    it("is taken over from the alerts of a release that knew a refusal only there", function()
+    it("is taken over from the alerts of a release that knew it only there", function()
         product.life("07:00", SCREENS)
         local told =
             '{"key":"display gate","name":"gate","code":"rejected","refused":"off","message":"gate (x, ID 1): no"}'
+        told = told .. ',{"key":"display net","name":"net","code":"timeout","message":"net (x, ID 1): it did not wake"}'
         local alert = '{"format":1,"alerts":[{"receiver":"r","variant":"v","queue":[],"told":[%s]}]}'
         world.write("state/alerts.json", alert:format(told))
         product.life("08:00", SCREENS .. 'ctouch.alert { url = "https://hooks.example/x" }', function(ctouch, t)
             ctouch.sleep(60)
-            assert.equal("not_off", t.health "gate")
+            assert.same({ "not_off", "not_on" }, { t.health "gate", t.health "net" })
             assert.equal("no", require("ctouch.site.status").of(ctouch.select("gate")[1]).error.reason)
-        end)
+        end, { screens = { net = { state = { power = false } } } })
     end)
 end)
 

@@ -86,7 +86,80 @@ describe("an outage", function()
             ctouch.sleep(600)
             assert.same({ 8, "unheard" }, { t.lit(), t.health "e8" })
         end)
-        world.contains(run.err, "one by one")
+        world.contains(run.err, "none of its displays is switched off")
+    end)
+
+    it("does not take screens that a scene woke, or that came on during a restart, for back together", function()
+        life("13:00", function(ctouch, t)
+            t.at("14:00")
+            t.cut "east"
+            t.at("19:00")
+            t.mend(t.east(1, 5))
+            ctouch.play({ power = true }, t.east(1, 5))
+            t.mend "e6"
+            t.at("19:10")
+            assert.equal(8, t.lit())
+            t.mend "all"
+            t.at("38:00")
+            t.cut "east"
+            t.at("42:10")
+        end)
+        life("43:00", function(_, t)
+            t.at("43:10")
+            assert.same({ 8, "well" }, { t.lit(), t.health "e1" })
+        end)
+    end)
+
+    it("ends floor by floor if they come back so", function()
+        life("13:00", function(_, t)
+            t.at("14:00")
+            t.cut "all"
+            t.at("19:00")
+            t.mend "east"
+            t.at("19:05")
+            assert.same({ 0, "outage" }, { t.lit(), t.health "w1" })
+            t.mend "west"
+            t.at("19:10")
+            assert.is_false(t.shows("w1", "power"))
+        end)
+    end)
+
+    it("leaves failed the screens that come back on when their power-off no longer waits", function()
+        life("13:00", function(_, t)
+            t.at("14:00")
+            t.cut "east"
+            t.at("18:10")
+        end)
+        local run = life("23:00", function(ctouch, t)
+            t.at("23:05")
+            ctouch.play({ power = true }, "e2")
+            t.at("23:10")
+            t.mend "east"
+            t.at("23:20")
+            assert.same({ 8, "not_off", "well" }, { t.lit(), t.health "e1", t.health "e2" })
+            ctouch.play({ power = true }, "e1")
+            assert.equal("well", t.health "e1")
+        end, { screens = { east = { fault = "outage" } } })
+        world.contains(run.err, "e1 (e1.example:5000, ID 1): it missed its power-off")
+    end)
+
+    it("follows its displays to new names, and lets a hold delay its power-off", function()
+        life("13:00", function(_, t)
+            t.at("14:00")
+            t.cut "east"
+            t.at("18:10")
+            t.hold { on = "e1", ["for"] = "2h", delay_off = true }
+            t.at("18:20")
+            local script = t.script:gsub("function t.east.*", "")
+            t.reload((script:gsub("name = name,", 'name = n > 1 and "new " .. name or name,')))
+            assert.equal("outage", t.health "new e2")
+            t.at("19:00")
+            t.mend "east"
+            t.at("19:10")
+            assert.same({ true, false }, { t.shows("e1", "power"), t.shows("new e2", "power") })
+            t.at("20:11")
+            assert.is_false(t.shows("e1", "power"))
+        end)
     end)
 
     it("sends nothing after catch_up, under a hold, or over a newer power-on", function()
@@ -130,8 +203,9 @@ describe("an outage", function()
             t.at("18:20")
         end)
         life("19:00", function(_, t)
-            t.mend "e1"
             assert.equal("outage", t.health "e2")
+            t.at("19:05")
+            t.mend "e1"
             t.at("19:10")
             assert.equal(8, t.lit())
             t.mend "east"

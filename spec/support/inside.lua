@@ -11,8 +11,9 @@ if t.virtual then
     require("ctouch.runtime.loop").use_virtual_clock(t.virtual)
     require("ctouch.runtime.clock").accept()
 end
--- Failures are what many specs are after; they must not decide the exit status.
-require("ctouch.runtime.events").forget("report")
+-- Failures are what many specs are after; they must not decide the exit status, which the last listener does.
+local _, listeners = debug.getupvalue(require("ctouch.runtime.events").on, 2)
+table.remove(listeners.report)
 
 local began = core.now()
 

@@ -32,6 +32,14 @@ static int health(lua_State *L) {
     return 5;
 }
 
+static void push_fault(lua_State *L, const struct ct_failure *failure) {
+    ct_push_fault(L, &failure->fault);
+    if (failure->unheard) {
+        lua_pushboolean(L, true);
+        lua_setfield(L, -2, "unheard");
+    }
+}
+
 /* fault(line, id) --> the fault of its failure, or else its last, and that fault's age */
 static int fault(lua_State *L) {
     const struct ct_lua_keeper *keeper = ct_find_keeper(L);
@@ -43,7 +51,11 @@ static int fault(lua_State *L) {
     if (!failure && !known->fault.trouble) {
         return 0;
     }
-    ct_push_fault(L, failure ? &failure->fault : &known->fault);
+    if (failure) {
+        push_fault(L, failure);
+    } else {
+        ct_push_fault(L, &known->fault);
+    }
     lua_pushnumber(
         L, ct_seconds(ct_keeper_now(keeper) - (failure ? failure->failed_at : known->fault_at)));
     return 2;
@@ -59,7 +71,7 @@ static void push_failure(lua_State *L, const struct ct_health *its,
     lua_createtable(L, 0, 8);
     lua_pushstring(L, kinds[failure->kind]);
     lua_setfield(L, -2, "kind");
-    ct_push_fault(L, &failure->fault);
+    push_fault(L, failure);
     lua_setfield(L, -2, "fault");
     set_integer(L, "age", (now - failure->failed_at) / CT_SECOND);
     if (failure->kind != CT_NO_ANSWER) {
@@ -70,13 +82,9 @@ static void push_failure(lua_State *L, const struct ct_health *its,
         set_integer(L, "data", failure->data);
         set_integer(L, "also_data", failure->also_data);
     }
-    if (failure->unheard) {
-        lua_pushboolean(L, true);
-        lua_setfield(L, -2, "unheard");
-    }
 }
 
-/* failures(line, id) --> { { kind, fault, age, left, command, data, also_data, unheard }, ... } */
+/* failures(line, id) --> { { kind, fault, age, left, command, data, also_data }, ... } */
 static int failures(lua_State *L) {
     const struct ct_lua_keeper *keeper = ct_find_keeper(L);
     lua_Integer count = 0;
@@ -169,12 +177,13 @@ static int begin_outage(lua_State *L) {
     return 0;
 }
 
-/* end_outage(line, id, is_back) */
+/* end_outage(line, id, is_back) --> whether a power-off that waited is sent */
 static int end_outage(lua_State *L) {
     struct ct_lua_keeper *keeper = ct_need_keeper(L);
-    ct_keeper_end_outage(&keeper->base, lua_toboolean(L, 3), ct_keeper_now(keeper));
+    bool is_back = lua_toboolean(L, 3);
+    lua_pushboolean(L, ct_keeper_end_outage(&keeper->base, is_back, ct_keeper_now(keeper)));
     ct_decide_soon(keeper);
-    return 0;
+    return 1;
 }
 
 const luaL_Reg ct_health_functions[] = {

@@ -144,8 +144,9 @@ void ct_keeper_await_news(struct ct_keeper *keeper);
 /* The display is in an outage. A power-off that it misses stays owed, and waits. */
 void ct_keeper_begin_outage(struct ct_keeper *keeper);
 
-/* That power-off is sent if the display `is_back` with the others, and else given up. */
-void ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now);
+/* That power-off is sent if the display `is_back` with the others, and else given up.
+ * Returns whether one is sent. */
+bool ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now);
 
 /* Whether its request is to be curtailed. Ask after each decision, and each change of its orders.
  */

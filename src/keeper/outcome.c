@@ -254,15 +254,18 @@ void ct_keeper_begin_outage(struct ct_keeper *keeper) {
     }
 }
 
-void ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now) {
+bool ct_keeper_end_outage(struct ct_keeper *keeper, bool is_back, ct_time now) {
+    bool is_sent = false;
     keeper->known.cut_off_until = 0;
     ct_keeper_stir(keeper, now); /* what waited was not being kept */
     for (struct ct_order *order = keeper->orders; order; order = order->next) {
         if (is_back && ct_awaits_outage(order, now)) {
             order->chase_until = 0;
             order->due_at = now;
+            is_sent = true;
         }
     }
+    return is_sent;
 }
 
 void ct_hasten(struct ct_keeper *keeper, ct_time now) {

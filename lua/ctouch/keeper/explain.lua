@@ -2,7 +2,13 @@
 local address = require "ctouch.text.address"
 local core = require "ctouch.core"
 
-local explain = { CLOSED = "it was closed before the work was done" }
+local explain = {
+    CLOSED = "it was closed before the work was done",
+    MISSED_OFF = {
+        reason = "it missed its power-off while it did not answer, and came back on. Switch it off, or raise catch_up",
+        cause = "it missed its power-off",
+    },
+}
 
 local NAK_REASONS = { [0x01] = "invalid command", [0x02] = "invalid data" }
 
@@ -64,6 +70,7 @@ end
 ---@field stranger integer? another ID that answered
 ---@field cause string? of a link that failed
 ---@field detail string?
+---@field unheard boolean? of a power-off that met the same silence as all else
 ---@field words integer? of one that was restored
 
 local function label(display, fault, operation)

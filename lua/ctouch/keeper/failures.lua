@@ -41,8 +41,8 @@ local function put_into_words(display, fault, age, into)
         into.time = words.time
     else
         into.code = fault.code
-        into.reason = explain.fault(display, fault)
-        into.cause = explain.cause(display, fault)
+        into.reason = fault.unheard and explain.MISSED_OFF.reason or explain.fault(display, fault)
+        into.cause = fault.unheard and explain.MISSED_OFF.cause or explain.cause(display, fault)
         into.time = loop.timestamp(loop.wall() - age)
     end
     return into
@@ -76,13 +76,14 @@ function failures.list(display)
     local list = internal.failures(display._line.core, display.id)
     for _, failure in ipairs(list) do
         put_into_words(display, failure.fault, failure.age, failure)
+        failure.unheard = failure.fault.unheard
         failure.fault = nil
         failure.age = nil
     end
     return list
 end
 
---- Gives a display the failures that it had in another process, or at another address.
+--- Gives a display failures that its keeper has not seen: it had them in another process, say.
 ---@param display ctouch.Display
 ---@param list ctouch.Failure[]
 ---@param seconds number for which it has been failing

@@ -12,6 +12,7 @@ local outcome = require "ctouch.keeper.outcome"
 ---@field held boolean? a hold has ended its steps and retries
 ---@field off_step integer? the last that powers it off, unless that is the first
 ---@field powered_on boolean? the last power step that it was given switches it on
+---@field off_waits boolean? it was presumed off, and its keeper still has that power-off, as for an outage
 ---@field late boolean? it has made good a step that it missed
 ---@field spoiled boolean? it will never have had the whole scene
 ---@field superseded boolean? something newer took a setting that it was owed
@@ -129,6 +130,9 @@ function Cursor:end_first_try(playback, plan, verdict, details, owes)
         verdict = "ok"
     end
     self.outcome = outcome.add(self.outcome, self.display, plan, verdict, details)
+    if verdict == "presumed_off" and owes then
+        self.off_waits = true
+    end
     if not playback.owner and self:has_fallen_behind() then
         self:end_at(playback.steps, self.step)
     elseif self.outcome and self.outcome.refused then
@@ -149,6 +153,7 @@ end
 ---@param details ctouch.Details?
 function Cursor:end_retries(playback, plan, note, details)
     note_losses(self, playback, plan, details or {})
+    self.off_waits = nil
     if note == "late" then
         self.late = true
         begin_rest(self, playback.steps)
@@ -203,7 +208,7 @@ end
 ---@param steps ctouch.Step[]
 ---@return integer?
 function Cursor:power_off_to_come(steps)
-    local is_under_way = self.state == "trying" or self.state == "owed"
+    local is_under_way = self.state == "trying" or self.state == "owed" or self.off_waits
     for index = self.last, is_under_way and self.step or self.step + 1, -1 do
         local plan = steps[index].plan_for(self.display)
         if plan and plan.power ~= nil then

@@ -147,6 +147,17 @@ describe("an alert", function()
         assert.same({ "500 displays are failing" }, told)
     end)
 
+    it("tells no recovery for a refusal that going out of service has ended, but does for an answer", function()
+        local story = [[fault("a", "mismatch") fault("b", "silent") ctouch.play { volume = 30 } sleep(600)
+            fault("all", false)
+            local hold = { on = "all", out_of_service = true, ["for"] = "5m" }
+            assert(require("ctouch.host.holds").add(require("ctouch.site.site").active, hold))]]
+        assert.same(
+            { "2 displays are failing", "b has recovered" },
+            (rehearse('screen "a" screen "b" alert {}', story))
+        )
+    end)
+
     it("names the site, and says each cause once", function()
         local declared = 'ctouch.site { name = "North campus" } for i = 1, 4 do screen("d" .. i) end alert {}'
         local told, _, log = rehearse(declared, 'fault({ "d1", "d2", "d4" }, "silent") fault("d3", "offline")')

@@ -75,9 +75,10 @@ end
 
 local function hear(screen, message)
     local event, has_answered = message:match("^(%a+) (%a+)$")
-    local was_open = screen.is_in_alert
+    local was_open, may_be_forgotten = screen.is_in_alert, screen.may_be_forgotten
     screen.is_in_alert = event == "failed"
-    if event == "failed" and was_open then
+    screen.may_be_forgotten = nil
+    if event == "failed" and was_open and not may_be_forgotten then
         return "is told of twice"
     elseif event == "failed" and not (screen.might_fail or may_fail(screen)) then
         return "is in an alert, and is well"
@@ -112,6 +113,7 @@ function alerts.judge(screen, messages, watch)
     local answers = end_failures(screen, watch.is_up)
     if watch.is_out_of_service then
         screen.unmet = {}
+        screen.may_be_forgotten = screen.is_in_alert
         screen.excused_at = watch.now + TICK
     end
     screen.might_fail = may_fail(screen)
@@ -124,7 +126,11 @@ function alerts.judge(screen, messages, watch)
     local reason = why_it_must_be_told(screen, watch.now, math.max(watch.up_since, screen.excused_at or 0))
     if reason and not screen.is_in_alert then
         return reason .. ", and is in no alert"
-    elseif screen.is_in_alert and watch.now > math.max(screen.unwell_at, watch.started_at) + RECOVERY_WITHIN then
+    elseif
+        screen.is_in_alert
+        and not screen.may_be_forgotten
+        and watch.now > math.max(screen.unwell_at, watch.started_at) + RECOVERY_WITHIN
+    then
         return "has long been well, and nobody is told"
     end
 end

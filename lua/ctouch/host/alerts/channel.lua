@@ -75,11 +75,12 @@ local function look(self, key)
         state, subject, seconds = condition.of_trouble(self.site, key, ledger.told[key])
     elseif display and not display._closed then
         state, subject, seconds = condition.of_display(display, key, self.alert.outages)
-    else
-        self.unsaved = self.unsaved or ledger.told[key] ~= nil
-        return ledger:forget(key)
     end
-    if state == "failing" then
+    local told = ledger.told[key]
+    if not state or state == "cleared" and told and told.outlasts_answers then -- nothing would show its recovery
+        self.unsaved = self.unsaved or told ~= nil
+        ledger:forget(key)
+    elseif state == "failing" then
         ledger:failing(subject, seconds, core.now())
     elseif state == "well" then
         ledger:well(key, core.now())

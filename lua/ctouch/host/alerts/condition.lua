@@ -1,6 +1,7 @@
 -- A display's status, or a trouble of the host, as an alert tells of it.
 local core = require "ctouch.core"
 local explain = require "ctouch.keeper.explain"
+local failures = require "ctouch.keeper.failures"
 local names = require "ctouch.text.names"
 local status = require "ctouch.site.status"
 local troubles = require "ctouch.host.troubles"
@@ -9,6 +10,7 @@ local troubles = require "ctouch.host.troubles"
 ---| "failing"
 ---| "well"
 ---| "unheard" # it does not fail, and has not shown that it is well
+---| "cleared" # it is out of service, which has ended its failures without an answer
 ---| "excused" # nothing is to be told of it for now
 
 local condition = {}
@@ -16,7 +18,7 @@ local condition = {}
 local TEXT_MAX = 400
 local OUTAGE = {
     code = "outage",
-    reason = "an outage: it fell silent together with others, unasked. Check their switch, network and power",
+    reason = "an outage: it fell silent together with others, unasked. Check their switch, cable and power",
 }
 
 local record = {} ---@type ctouch.Status reused
@@ -58,10 +60,15 @@ end
 ---@return ctouch.Condition, ctouch.Subject?, number?
 function condition.of_display(display, key, tells_of_outages)
     local now = status.of(display, record)
-    if now.health == "out_of_service" or now.unchecked then
+    if now.health == "out_of_service" then
+        local _, _, stands = failures.summary(display)
+        return stands and "excused" or "cleared"
+    elseif now.unchecked then
         return "excused"
     elseif now.health == "failed" then
-        return "failing", subject_of(display, key, now.error), now.failing_for
+        local subject = subject_of(display, key, now.error)
+        subject.outlasts_answers = now.failure ~= "no_answer" or nil
+        return "failing", subject, now.failing_for
     elseif now.outage and tells_of_outages and now.state ~= "unknown" then
         return "failing", subject_of(display, key, OUTAGE), core.now() - now.outage.began
     end

@@ -107,7 +107,7 @@ function alerts.serve(site, options)
     local spare = channels
     if not served then
         local records = residence.state and stored.read(residence.state) or {}
-        stored.hand_over_refusals(records, site)
+        stored.hand_over_failures(records, site)
         for index, record in ipairs(records) do
             spare[index] = Channel.new(record, save)
         end

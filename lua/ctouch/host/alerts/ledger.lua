@@ -8,6 +8,7 @@
 ---@field reason string the rest of its message
 ---@field code string?
 ---@field kind string?
+---@field outlasts_answers boolean? a mere answer would not have ended its failure
 ---@field relapsed boolean? it failed again soon after its recovery
 ---@field time integer? when it was last told, in seconds since 1970
 
@@ -60,6 +61,9 @@ function Ledger:failing(subject, seconds, now)
     local key = subject.key
     local waiting = self.told[key] and self.still or self.failed
     self.recovered[key] = nil
+    if self.told[key] and subject.outlasts_answers then
+        self.told[key].outlasts_answers = true
+    end
     if waiting[key] then
         waiting[key].subject = subject
         return

@@ -90,6 +90,11 @@ function stored.read(state)
     if not data then
         return {}
     elseif data.format == 1 then
+        for _, alert in ipairs(data.alerts) do
+            for _, subject in ipairs(alert.told) do
+                subject.is_old = true
+            end
+        end
         return with_subjects(data.alerts, from_format_1)
     end
     return with_subjects(data.alerts, function(subject)
@@ -121,21 +126,44 @@ function stored.write(state, alerts)
     state:write(NAME, { format = FORMAT, alerts = json.encoded(text), reasons = reasons })
 end
 
---- With format 1, only this file knew that a display which answers had refused a scene: in `refused`,
---- which is "on" or "off" as that scene left it. Hands those over, once.
+--- What the messages of format 1 say of a failure that an answer does not end.
+local OLD_FAILURES = {
+    { "still says that it is on", kind = "not_off", cause = "it stayed on" },
+    { "did not wake", kind = "not_on", cause = "it did not wake" },
+    { "was told to power on", kind = "not_on", cause = "it did not finish starting" },
+    { "still in standby", kind = "not_on", cause = "it stayed in standby" },
+}
+
+--- `refused` is "on" or "off", as the scene that it refused leaves it.
+local function old_failure(subject)
+    for _, old in ipairs(OLD_FAILURES) do
+        if subject.reason:find(old[1], 1, true) then
+            return { kind = old.kind, cause = old.cause }
+        end
+    end
+    if subject.refused then
+        return { kind = subject.refused == "off" and "not_off" or "setting", cause = "it refused a setting" }
+    end
+    return { kind = "no_answer", cause = "no answer" }
+end
+
+--- The releases that wrote format 1 had no failures.json, so only this file knows what was failing.
+--- Hands that over, once.
 ---@param alerts ctouch.StoredAlert[]
 ---@param site ctouch.Site
-function stored.hand_over_refusals(alerts, site)
+function stored.hand_over_failures(alerts, site)
     for _, alert in ipairs(alerts) do
         for _, subject in ipairs(alert.told) do
-            local display = subject.refused and site.named[names.label(subject.name)]
+            local display = subject.is_old and not subject.kind and site.named[names.label(subject.name)]
             if display then
-                local failure = { code = subject.code, reason = subject.reason, cause = "it refused a setting" }
-                failure.kind = subject.refused == "off" and "not_off" or "setting"
+                local failure = old_failure(subject)
+                failure.code = subject.code
+                failure.reason = subject.reason
                 failure.time = loop.timestamp()
                 failures.adopt(display, { since = math.floor(loop.wall()), failures = { failure } })
             end
             subject.refused = nil
+            subject.is_old = nil
         end
     end
 end

@@ -102,7 +102,7 @@ local function status_of(display, outcome)
     if now.health == "failed" and not result.code then
         result.status = "failed"
         result.code = now.error.code
-        result.message = explain.message(display, now.error.reason)
+        result.message = ("%s (at %s)"):format(explain.message(display, now.error.reason), now.error.time)
     end
     result.outage = now.outage and entry.outage(now.outage)
     result.held = now.hold and holds.show(now.hold)

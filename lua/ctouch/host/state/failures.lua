@@ -15,6 +15,7 @@ local status = require "ctouch.site.status"
 --- Displays that have failed alike share one, which keeps a large outage's file small.
 ---@class ctouch.StoredFailures
 ---@field names string[]? by names.label
+---@field addresses string[]? of the same displays, with their IDs
 ---@field since integer in seconds since 1970
 ---@field failures ctouch.Failure[]
 
@@ -29,7 +30,7 @@ local state ---@type ctouch.State?
 --- By names.label. Each is encoded as it changes, so that a large outage does not hold the loop.
 local failing = {} ---@type table<string, { display: ctouch.Display, revision: integer, text: string }>
 local texts = {} ---@type table<string, string> one copy of each, since the last save
-local unclaimed = {} ---@type table<string, ctouch.StoredFailures> stored, and not declared yet
+local unclaimed = {} ---@type table<string, { label: string, stored: ctouch.StoredFailures }> by address, and not declared yet
 --- A .local name that does not resolve looks asleep only if it once did. By address.
 local resolved, unresolved = {}, {} ---@type table<string, true>, table<string, ctouch.Line>
 local had_outages = false
@@ -57,6 +58,8 @@ end
 local function is_display(stored)
     return type(stored) == "table"
         and sound.list(stored.names, sound.text)
+        and sound.list(stored.addresses, sound.text)
+        and #stored.names == #stored.addresses
         and sound.time(stored.since)
         and sound.list(stored.failures, is_failure)
 end
@@ -67,6 +70,7 @@ local function is_outage(outage)
         and sound.time(outage.size)
         and sound.text(outage.tag or "")
         and sound.list(outage.displays, sound.text)
+        and sound.list(outage.missed_off, sound.text)
 end
 
 local function is_sound(data)
@@ -82,18 +86,19 @@ end
 
 local function contents()
     local alike, items, current = {}, {}, outages.record()
-    local function add(label, text)
-        alike[text] = alike[text] or {}
-        table.insert(alike[text], label)
+    local function add(label, key, text)
+        alike[text] = alike[text] or { names = {}, addresses = {} }
+        table.insert(alike[text].names, label)
+        table.insert(alike[text].addresses, key)
     end
-    for label, stored in pairs(unclaimed) do
-        add(label, json.encode_unordered(stored))
+    for key, each in pairs(unclaimed) do
+        add(each.label, key, json.encode_unordered(each.stored))
     end
     for label, each in pairs(failing) do
-        add(label, each.text)
+        add(label, each.display._key, each.text)
     end
-    for text, labels in pairs(alike) do
-        table.insert(items, ('{"names":%s,%s'):format(json.encode_unordered(labels), text:sub(2)))
+    for text, displays in pairs(alike) do -- two objects as one
+        table.insert(items, json.encode_unordered(displays):sub(1, -2) .. "," .. text:sub(2))
     end
     texts = {}
     had_outages = current[1] ~= nil
@@ -164,22 +169,31 @@ local function on_declared(display)
     elseif line.address:find("%.local%.?:%d+$") then
         unresolved[line.address] = line
     end
-    if not (next(failing) or next(unclaimed)) then
-        return
+    if unclaimed[display._key] then
+        keeping.adopt(display, unclaimed[display._key].stored)
     end
-    local label = names.label(display.name)
-    local stored, former = unclaimed[label], failing[label] and failing[label].display
-    if former and former._key ~= display._key then
-        stored = record_of(former)
+end
+
+--- A failure belongs to the screen at its address. Only if that address has left the script was it
+--- a wrong one, and the failure follows the name.
+local function follow_names(site)
+    for label, each in pairs(failing) do
+        if not site.displays[each.display._key] then
+            unclaimed[each.display._key] = { label = label, stored = record_of(each.display) }
+        end
     end
-    if stored then
-        keeping.adopt(display, stored)
+    failing = {}
+    for _, each in pairs(unclaimed) do
+        if site.named[each.label] then
+            keeping.adopt(site.named[each.label], each.stored)
+        end
     end
+    unclaimed = {}
 end
 
 local function on_serving(site)
     local had_any = next(failing) or next(unclaimed)
-    failing, unclaimed = {}, {}
+    follow_names(site)
     for _, display in pairs(site.displays) do
         if select(3, failures.summary(display)) then
             review(display)
@@ -200,7 +214,7 @@ end
 ---@param stored ctouch.StoredFailures
 function keeping.adopt(display, stored)
     failures.restore(display, stored.failures, loop.wall() - stored.since)
-    unclaimed[names.label(display.name)] = nil
+    unclaimed[display._key] = nil
     if display._site == Site.active then
         review(display)
     end
@@ -218,6 +232,9 @@ function keeping.watch()
         end
     end)
     events.on("report", function()
+        if had_outages then
+            save_soon() -- for the power-offs that they have missed
+        end
         for _, line in pairs(unresolved) do
             note_resolved(line)
         end
@@ -230,8 +247,9 @@ function keeping.keep(folder)
     local data = folder:read(NAME, is_sound) or { displays = {}, outages = {}, resolved = {} }
     state = folder
     for _, stored in ipairs(data.displays) do
-        for _, name in ipairs(stored.names) do
-            unclaimed[name] = { since = stored.since, failures = stored.failures }
+        local shared = { since = stored.since, failures = stored.failures }
+        for index, key in ipairs(stored.addresses) do
+            unclaimed[key] = { label = stored.names[index], stored = shared }
         end
     end
     for _, address in ipairs(data.resolved) do
