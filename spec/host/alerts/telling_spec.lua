@@ -136,7 +136,7 @@ describe("an alert", function()
 
     it("does not forget a relapse for a reminder", function()
         local story = [[fault("a", "silent") sleep(300) fault("a", false) sleep(300)
-            fault("a", "silent") sleep(1500) fault("a", false)]]
+            fault("a", "silent") sleep(500) fault("a", "offline") sleep(1000) fault("a", false)]]
         local told, times = rehearse('screen "a" alert { remind = "20m" }', story, 2)
         assert.same({ "a is still failing", "a has recovered", "01:3" }, { told[4], told[5], times[5]:sub(1, 4) })
     end)
