@@ -280,9 +280,9 @@ describe("what is untried", function()
             end
             assert.same({ "job", "late" }, untried())
             t.at "10:00"
-            assert.same({ { "late" }, { "job" } }, { untried(), heard })
+            assert.same({ { "late" }, { "morning", "job" } }, { untried(), heard })
             t.reload ""
-            assert.same({ {}, { "job", "late" } }, { untried(), heard })
+            assert.same({ {}, { "morning", "job", "late" } }, { untried(), heard })
         end)
     end)
 

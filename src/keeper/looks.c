@@ -25,7 +25,7 @@ static ct_time interval(const struct ct_keeper *keeper, const struct ct_order *o
                         const struct ct_item *item, ct_time now) {
     /* Nobody else may be polling to see the end of an outage. */
     bool is_in_outage = keeper->known.cut_off_until == CT_NEVER && ct_awaits_outage(order, now);
-    bool kept = is_guarded(order, item) || is_in_outage;
+    bool kept = is_guarded(order, item) || (is_in_outage && order->pause != CT_ALL_PAUSED);
     if (!order->manner.confirm || (order->terms.kind != CT_POLL && !kept)) {
         return 0;
     }

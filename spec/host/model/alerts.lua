@@ -30,6 +30,9 @@ end
 function alerts.asked_in_vain(screen, setting, value, is_sure, now)
     local is_only_silent = setting ~= "power" or sleeps_deaf(screen) and not value
     if screen.is_away and is_only_silent then
+        if setting == "power" and screen.may_be_in_outage then -- it fails if most come back together
+            screen.suspect["not off"] = true
+        end
         return
     end
     screen.suspect[failure_of(setting, value)] = true

@@ -34,6 +34,7 @@ local unclaimed = {} ---@type table<string, { label: string, stored: ctouch.Stor
 --- A .local name that does not resolve looks asleep only if it once did. By address.
 local resolved, unresolved = {}, {} ---@type table<string, true>, table<string, ctouch.Line>
 local had_outages = false
+local latest_since = -math.huge -- of the stored failures
 local timer ---@type ctouch.Timer?
 
 local function is_byte(value)
@@ -124,10 +125,9 @@ local function note_resolved(line)
 end
 
 --- A display must not come back into service with its old failures. But a clock that starts out behind
---- revives holds that have ended, so a stored failure outlasts those that have an end.
+--- revives holds that had ended before those began.
 local function is_to_be_cleared(display)
-    local _, _, _, _, unchecked = failures.summary(display)
-    return held.is_out_of_service(display) and not (unchecked and held.of(display)["until"])
+    return held.is_out_of_service(display) and loop.wall() >= latest_since
 end
 
 local function review(display)
@@ -247,6 +247,7 @@ function keeping.keep(folder)
     local data = folder:read(NAME, is_sound) or { displays = {}, outages = {}, resolved = {} }
     state = folder
     for _, stored in ipairs(data.displays) do
+        latest_since = math.max(latest_since, stored.since)
         local shared = { since = stored.since, failures = stored.failures }
         for index, key in ipairs(stored.addresses) do
             unclaimed[key] = { label = stored.names[index], stored = shared }
