@@ -51,18 +51,6 @@ local function newer_claims(screen, date, setting, value, early_in)
     return agrees or differs, differs and (agrees and UNSURE or true)
 end
 
---- What the newest claim after that date wants the power to be, if any names it.
-local function newest_power(screen, date)
-    local power = nil
-    for _, newer in ipairs(screen.claims) do
-        if newer.date > date and newer.settings.power ~= nil then
-            date = newer.date
-            power = newer.settings.power
-        end
-    end
-    return power
-end
-
 local function is_all_taken(screen, date, settings)
     for setting, value in pairs(settings) do
         if select(2, newer_claims(screen, date, setting, value)) ~= true then
@@ -122,7 +110,7 @@ local function take_out(self, firing, screen, hold)
     end
     local is_newest = not screen.delay or screen.delay.date <= firing.date
     local is_off = last_power and not last_power.settings.power
-    local is_cancelled = is_off and newest_power(screen, last_power.date) == true
+    local is_cancelled = is_off and select(2, newer_claims(screen, last_power.date, "power", false))
     if hold.delays_until and is_off and is_newest and not is_cancelled then
         local since = math.min(hold.delays_until, self.now)
         screen.delay = { schedule = firing.schedule, date = firing.date, since = since, due = last_power.due }
