@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(ctouch VERSION 0.1.0 LANGUAGES C)
+project(ctouch VERSION 0.2.0 LANGUAGES C)
 
 option(CTOUCH_TESTS "Build the C tests, the test helpers and the benchmark programs" OFF)
 option(CTOUCH_SANITIZE "Build with ASan and UBSan" OFF)
