@@ -1034,6 +1034,24 @@ describe("HTTP", function()
         replay(HTTP_UNWRITABLE, ask)
     end)
 
+    it("answers as released to a power-on that a power-off ends", function()
+        local sleeper = Peer.tcp { asleep = true }
+        local display = ' ctouch.display { name = "gym", model = "neo", host = "127.0.0.1", port = %d, gateway = true }'
+        write_site(display:format(sleeper.port))
+        local host = http.host({ "--state", "state", "site.lua" }):await("serving")
+        local put = "PUT /api/displays/gym/power HTTP/1.0\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s"
+        local first = http.connect(host, put:format(http.TOKEN, 4, "true"))
+        world.wait(function()
+            return table.concat(sleeper.frames, ","):find("11 01 01")
+        end, "the power-on")
+        http.connect(host, put:format(http.TOKEN, 5, "false"))
+        world.wait(function()
+            return first.closed
+        end, "its answer")
+        local status, body = first.received:match("^%S+ (%d+).-\r\n\r\n(.*)$")
+        assert.same({ "409", { display = "gym", status = "superseded" } }, { status, (dkjson.decode(body)) })
+    end)
+
     it("answers as released when the record of usage is from a newer ctouch", function()
         local host = http.host({ "--state", "state", "site.lua" }):await("serving")
         http.request("GET", host.url .. "/api/usage")
@@ -1097,12 +1115,24 @@ north/display/attic/set/volume 30
 describe("MQTT", function()
     world.each()
 
-    it("reports as released", function()
+    local function join(more)
         local broker = Broker.new()
-        local watch, count = broker:watch(), 0
-        write_site((" ctouch.mqtt { url = %q, site = 'north' }"):format(broker.url))
+        local watch = broker:watch()
+        write_site((" ctouch.mqtt { url = %q, site = 'north' } %s"):format(broker.url, more or ""))
         start_host()
         watch:becomes("ctouch/north/status", "online")
+        return broker, watch
+    end
+
+    it("refuses as released when too many scenes are under way", function()
+        local broker, watch = join('ctouch.scene("slow", { { wait = "10m" }, { volume = 1 } })')
+        broker:publish("ctouch/north/play", "slow", "--repeat", 33)
+        assert.equal("32 such commands are under way already", watch:nth("ctouch/north/report", 1).error)
+    end)
+
+    it("reports as released", function()
+        local broker, watch = join()
+        local count = 0
         replay(MQTT, function(line)
             local topic, text = line:match("^(%S+) (.*)$")
             broker:publish("ctouch/" .. topic, text)
