@@ -1,6 +1,7 @@
 -- What the host tells a service manager, and how it writes to the journal.
 local clock = require "spec.support.clock"
 local dkjson = require "dkjson"
+local http = require "spec.support.http"
 local product = require "spec.support.product"
 local uv = require "luv"
 local world = require "spec.support.world"
@@ -170,6 +171,47 @@ describe("a host under systemd", function()
         local env = { LUA_PATH = "./?.lua;;" }
         product.start({ "--state", "state", "site.lua", env = env }):await("reloaded the script"):stop():succeeds()
         assert.equal(129, product.run({ "check", "site.lua", env = env }).status)
+    end)
+end)
+
+describe("CTOUCH_LISTEN", function()
+    world.each()
+
+    local function start(value, ...)
+        product.script(' print("ran")')
+        return product.start { env = { CTOUCH_LISTEN = value }, ... }
+    end
+
+    it("stands for --listen", function()
+        local run = start("0", "site.lua"):await("with the token in")
+        local url = run.err:match("http://127%.0%.0%.1:%d+/")
+        assert.equal(200, (http.request("GET", url .. "healthz")))
+    end)
+
+    it("is refused by name if it is wrong, before the script runs", function()
+        local run = start("eighty", "site.lua"):finish()
+        assert.same({ 2, "" }, { run.status, run.out })
+        world.contains(run.err, "CTOUCH_LISTEN takes PORT or IP:PORT", "not eighty")
+    end)
+
+    it("gives way to --listen", function()
+        start("eighty", "--listen", "0", "site.lua"):await("with the token in")
+    end)
+
+    it("counts for nothing if it is empty", function()
+        assert.equal("", start("", "site.lua"):succeeds().err)
+    end)
+
+    it("is ignored by a rehearsal, the prompt and a command", function()
+        for _, value in ipairs { "0", "eighty" } do
+            for _, run in ipairs {
+                start(value, "--simulate", "--from", "2027-03-01", "--until", "2027-03-02", "site.lua"):succeeds(),
+                start(value, "-i", "site.lua"):succeeds(),
+                start(value, "check", "site.lua"):succeeds(),
+            } do
+                assert.equal(0, world.count(run.err, "listening"))
+            end
+        end
     end)
 end)
 

@@ -60,6 +60,17 @@ local function objection(options)
     end
 end
 
+--- Takes CTOUCH_LISTEN for a --listen that is not given. Returns what is wrong with it, if anything.
+local function listen_from_environment(options)
+    local text = os.getenv("CTOUCH_LISTEN") or ""
+    if text == "" or options.listen or options["until"] then
+        return nil
+    elseif not common.listen_address(text) then
+        return ("CTOUCH_LISTEN takes PORT or IP:PORT, such as 127.0.0.1:8080 or [::]:8080, not %s"):format(text)
+    end
+    options.listen = text
+end
+
 ---@param options table
 ---@return integer
 function run.run(options)
@@ -67,7 +78,7 @@ function run.run(options)
     if options.interactive then
         return require("ctouch.host.cli.prompt")(options)
     end
-    local wrong = objection(options) ---@type string?
+    local wrong = objection(options) or listen_from_environment(options) ---@type string?
     local from, to
     if not wrong and options["until"] then
         from, to, wrong = common.period(options)
