@@ -5,6 +5,7 @@
 -- 3. sudo systemctl enable --now ctouch
 --
 -- After a later change: sudo systemctl reload ctouch
+-- Everyone may read this file. Passwords go in /etc/ctouch/environment, as does the port of the page.
 -- The manual starts at /usr/share/doc/ctouch/docs/getting-started.md.
 
 -- local ctouch = require "ctouch"
