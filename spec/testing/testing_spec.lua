@@ -92,6 +92,38 @@ for name, run in pairs(RUNNERS) do
             world.contains(busted():succeeds().out, "1 success / 0 failures")
         end)
 
+        it("loads a script and its neighbours in the host's encodings", function()
+            local function wide(order)
+                return function(text)
+                    return (
+                        ("\u{FEFF}" .. text):gsub(utf8.charpattern, function(character)
+                            return string.pack(order .. "I2", utf8.codepoint(character))
+                        end)
+                    )
+                end
+            end
+            local function after(start)
+                return function(text)
+                    return start .. text
+                end
+            end
+            local function windows(text)
+                return (text:gsub("ü", "\xFC"))
+            end
+            local spec = product.script [[
+                local testing = require "ctouch.testing"
+                local searchers = #package.searchers
+                print(testing.load("./school.lua"))
+                print(package.loaded.rooms, #package.searchers - searchers)]]
+            for _, encode in ipairs { wide "<", wide ">", after "\u{FEFF}", after "\u{FEFF}#!/bin/x\r\n", windows } do
+                world.write("school.lua", encode 'return "Büro", (require "rooms")')
+                world.write("rooms.lua", encode 'return "Küche"')
+                assert.equal("Büro\tKüche\nnil\t0\n", run(spec):succeeds().out)
+            end
+            world.write("rooms.lua", "\nreturn {")
+            world.contains(run(spec):finish().err, "rooms.lua:2:")
+        end)
+
         it("closes real displays that were declared before, and says so", function()
             local script = product.script [[
                 local early = ctouch.display { model = "neo", serial = "/nowhere/tty" }

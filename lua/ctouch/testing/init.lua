@@ -11,6 +11,7 @@ local held = require "ctouch.site.held"
 local line = require "ctouch.site.line"
 local live = require "ctouch.schedule.live"
 local loop = require "ctouch.runtime.loop"
+local lua_file = require "ctouch.text.lua_file"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 local os_clock = require "ctouch.runtime.os_clock"
@@ -81,26 +82,52 @@ function testing.simulate(options)
     end
 end
 
+local function compile(path)
+    local source, problem = lua_file.read(path)
+    if not source then
+        return nil, problem
+    end
+    return load(source, "@" .. path, "t")
+end
+
+--- Lets `require` find the modules in a folder, until the function that it returns is called.
+local function add_neighbours(folder)
+    local found = {}
+    local function search(name)
+        local path, absent = lua_file.find(folder, name)
+        if not path then
+            return absent
+        end
+        found[name] = true
+        return mistake.unless(compile(path)), path
+    end
+    table.insert(package.searchers, 3, search) -- after our pinned modules and package.preload
+    return function()
+        for index, searcher in ipairs(package.searchers) do
+            if searcher == search then
+                table.remove(package.searchers, index)
+            end
+        end
+        for name in pairs(found) do -- they may declare things, which the next load needs again
+            package.loaded[name] = nil
+        end
+    end
+end
+
 --- Runs a script's top level, with paths and `require` starting at its folder. Returns its results.
 ---@param path string
 ---@param ... string its arguments
 ---@return any ...
 function testing.load(path, ...)
     mistake.check_type("the script's path", path, "string")
-    local chunk = mistake.unless(loadfile(path, "t"))
+    local chunk = mistake.unless(compile(path))
     local folder, outer_path, outer_arg = path:match("^(.*)/") or ".", package.path, arg
-    local neighbours, known = ("%s/?.lua;%s/?/init.lua"):format(folder, folder), {}
-    for name in pairs(package.loaded) do
-        known[name] = true
-    end
+    local neighbours = ("%s/?.lua;%s/?/init.lua"):format(folder, folder)
+    local remove_neighbours = add_neighbours(folder)
     local _ <close> = setmetatable({}, {
         __close = function()
             package.path, _G.arg = outer_path, outer_arg
-            for name in pairs(package.loaded) do -- they may declare things, which the next load needs again
-                if not known[name] and package.searchpath(name, neighbours) then
-                    package.loaded[name] = nil
-                end
-            end
+            remove_neighbours()
         end,
     })
     Site.active.folder, package.path, _G.arg = folder, neighbours .. ";" .. outer_path, { [0] = path, ... }
