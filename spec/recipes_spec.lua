@@ -35,6 +35,8 @@ local CASES = {
         { "03-01T08:00", { all = OFF } },
         { "03-03T08:00", { all = OFF } },
         { "03-04T08:00", { all = LESSON } },
+        { "04-26T08:00", { all = LESSON }, next = { all = { state = OFF } } },
+        { "04-27T08:00", { all = OFF } },
         feed = {
             booking("Spring Holiday", ";VALUE=DATE:20270301", ";VALUE=DATE:20270303"),
             booking("Study day", ";VALUE=DATE:20270303", ";VALUE=DATE:20270304"),
