@@ -15,11 +15,19 @@ local ctouch = { core = core, version = core.version }
 
 local SITE_NAME_MAX = 100
 
+local function review_mac(declared)
+    if declared._wake then
+        require("ctouch.schedule.faults").review_mac(declared)
+    end
+end
+
 --- Declares a display. Does no I/O.
 ---@param options ctouch.DisplayOptions
 ---@return ctouch.Display
 function ctouch.display(options)
-    return display.declare(Site.current(), options)
+    local declared = display.declare(Site.current(), options)
+    review_mac(declared)
+    return declared
 end
 
 --- Declares a display for each row of a CSV or TSV file, or none if the file has a fault.
@@ -27,7 +35,11 @@ end
 ---@param defaults ctouch.InventoryOptions? display options for what a row leaves out
 ---@return ctouch.Group
 function ctouch.inventory(path, defaults)
-    return require("ctouch.inventory")(Site.current(), path, defaults)
+    local group = require("ctouch.inventory")(Site.current(), path, defaults)
+    for _, declared in ipairs(group) do
+        review_mac(declared)
+    end
+    return group
 end
 
 --- Names the site, for its alerts and its page.

@@ -11,8 +11,11 @@ local mistake = require "ctouch.runtime.mistake"
 local outlook = require "ctouch.calendar.outlook"
 local parse = require "ctouch.calendar.parse"
 local series = require "ctouch.calendar.series"
+local service = require "ctouch.schedule.service"
 local settle = require "ctouch.calendar.settle"
 local source = require "ctouch.calendar.source"
+local task = require "ctouch.runtime.task"
+local traceback = require "ctouch.runtime.traceback"
 local watch = require "ctouch.calendar.watch"
 local zones = require "ctouch.time.zone"
 
@@ -41,6 +44,7 @@ local zones = require "ctouch.time.zone"
 ---@field _full_at integer? when a full copy was last replaced
 ---@field _excepts boolean? a schedule takes its exceptions from it
 ---@field _filter fun(events: ctouch.Event[]): ctouch.Event[]
+---@field _only { filter: ctouch.Filter, where: string }? until it has been tried on a copy
 ---@field private _zone ctouch.Zone
 ---@field private _free boolean? the option
 ---@field _series ctouch.Series[]
@@ -108,6 +112,31 @@ local function compare(self, earlier, copy)
     end
 end
 
+--- Warns if `only` keeps none of the events, as with a misspelt word.
+local function review_only(self, copy)
+    local only = self._only
+    self._only = nil
+    if not only or copy.window.bookings[1] then
+        return
+    end
+    local now = math.floor(loop.wall())
+    for _, ahead in ipairs { outlook.LOOK_AHEAD, Window.LENGTH } do -- the first may have too many events
+        local is_whole = true
+        local events = fault.catch(expand, copy.series, now - Window.LENGTH, now + ahead, function()
+            is_whole = false
+        end)
+        if events and is_whole then
+            local kept = fault.catch(only.filter, events)
+            if events[1] and kept and not kept[1] then
+                local message = "%s%s: `only` matches none of its events, such as %s, so it counts as empty"
+                local example = events[#events].series.title
+                self._site:warn(message:format(only.where, self._source.label, example), { event = "calendar" })
+            end
+            return
+        end
+    end
+end
+
 --- Takes a copy, or returns why not.
 local function accept(self, from, bytes, plain)
     self._source = from
@@ -116,6 +145,7 @@ local function accept(self, from, bytes, plain)
         return broken
     end
     copy.bytes = plain or bytes
+    review_only(self, copy)
     if self._latest then
         compare(self, self._latest, copy)
     end
@@ -140,6 +170,10 @@ function Calendar.open(site, path, options)
     self._zone_changes = clock.zone_changes
     self._filter, self._free = filter.new(options), options.free
     self._series, self._window = {}, Window.new(0, {}) -- empty until its first good copy
+    local is_declared = task.context().loading or not service.is_serving() -- a job may just be searching
+    if options.only ~= nil and is_declared then
+        self._only = { filter = filter.new { only = options.only }, where = traceback.where() }
+    end
     self._source = source.open(site, path, options, function(from, bytes, plain)
         return accept(self, from, bytes, plain)
     end)

@@ -1,10 +1,26 @@
 -- Internal. Faults that show only once the whole script has been read.
+local events = require "ctouch.runtime.events"
 local held = require "ctouch.site.held"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local selector = require "ctouch.site.selector"
+local traceback = require "ctouch.runtime.traceback"
 
 local faults = {}
+
+--- A column that was filled down would give a warning for every row.
+local SHARED_MACS_MAX = 10
+
+---@type table<ctouch.Site, { owners: table<string, ctouch.Display>, shared: integer }>
+local macs = setmetatable({}, { __mode = "k" })
+
+events.on("serving", function(site)
+    macs[site] = nil -- a fleet's are too many to keep
+end)
+
+local function is_in_service(display)
+    return display._in_service ~= false
+end
 
 local function add(list, schedule, problem)
     list[#list + 1] = ("%sschedule %s: %s"):format(schedule.where, names.show(schedule.name), problem)
@@ -40,14 +56,18 @@ function faults.unknown_names(site, schedules, watches)
     return list
 end
 
---- The models among some displays, and the names of the displays of each.
+--- The models among the displays in service, and the names of the displays of each.
 local function census(displays)
     local models = { names = {} }
     for _, display in ipairs(displays) do
-        local model = display._model
-        models[#models + 1] = not models.names[model] and model or nil
-        models.names[model] = models.names[model] or {}
-        table.insert(models.names[model], display.name)
+        if is_in_service(display) then
+            local model = display._model
+            if not models.names[model] then
+                models.names[model] = {}
+                table.insert(models, model)
+            end
+            table.insert(models.names[model], display.name)
+        end
     end
     return models
 end
@@ -69,6 +89,28 @@ local function add_unsupported(list, schedule, scene, step, models)
     end
 end
 
+local function add_unwatchable(list, watch)
+    local able, problem = watch:displays()
+    if not problem then
+        return
+    end
+    local is_able, unable = {}, {}
+    for _, display in ipairs(able) do
+        is_able[display] = true
+    end
+    for _, display in ipairs(selector.resolve(watch.site, watch.on) or {}) do
+        if is_in_service(display) and not is_able[display] then
+            table.insert(unable, display.name)
+        end
+    end
+    if unable[1] then
+        table.insert(
+            list,
+            ("%swatch: %s cannot be read from %s"):format(watch.where, watch.setting, names.list(unable))
+        )
+    end
+end
+
 --- Scheduled scenes and watches that ask a model for what it lacks.
 ---@param site ctouch.Site
 ---@return string[]
@@ -84,12 +126,62 @@ function faults.unsupported(site)
         end
     end
     for _, watch in ipairs(site.watches) do
-        list[#list + 1] = select(2, watch:displays())
+        add_unwatchable(list, watch)
     end
     return list
 end
 
---- Schedules that reach no display, and displays that one powers on and nothing can wake.
+local function cannot_be_woken(display)
+    return not display._wake and is_in_service(display) and display:_on_own_port()
+end
+
+local function keeps_any(schedule, step)
+    for setting in pairs(step.settings or {}) do
+        if schedule.keep[setting] then
+            return true
+        end
+    end
+    return false
+end
+
+local function add_unkept(list, schedule, scene, cast)
+    local unkept, seen = {}, {}
+    for index, displays in ipairs(cast) do
+        if keeps_any(schedule, scene.steps[index]) then
+            for _, display in ipairs(displays) do
+                if not display._confirm and is_in_service(display) and not seen[display] then
+                    seen[display] = true
+                    table.insert(unkept, display.name)
+                end
+            end
+        end
+    end
+    if unkept[1] then
+        local problem = "it keeps nothing on %s, as a display with confirm = false cannot be asked"
+        add(list, schedule, problem:format(names.list(unkept)))
+    end
+end
+
+--- Warns if a display that has just been declared has the MAC of one at another address.
+---@param display ctouch.Display
+function faults.review_mac(display)
+    if not (display._wake and is_in_service(display)) then
+        return
+    end
+    local site, mac = display._site, display._wake.mac
+    macs[site] = macs[site] or { owners = {}, shared = 0 }
+    local known = macs[site]
+    local owner = known.owners[mac]
+    if not owner or owner._closed then
+        known.owners[mac] = display
+    elseif owner.address ~= display.address and known.shared < SHARED_MACS_MAX then
+        known.shared = known.shared + 1
+        local message = "%s%s has the MAC of %s, %s, so one of them cannot be woken. Give each its own"
+        site:warn(message:format(traceback.where(), names.show(display.name), names.show(owner.name), display.mac))
+    end
+end
+
+--- Schedules that reach no display, and displays that one cannot wake or keep.
 ---@param site ctouch.Site
 ---@return string[]
 function faults.doubts(site)
@@ -104,11 +196,14 @@ function faults.doubts(site)
             if settings and settings.power == true and not seen[displays] then
                 seen[displays] = true
                 for _, display in ipairs(displays) do
-                    if not seen[display] and not display._wake and display:_on_own_port() then
+                    if not seen[display] and cannot_be_woken(display) then
                         seen[display], asleep[#asleep + 1] = true, display.name
                     end
                 end
             end
+        end
+        if cast and schedule.keep then
+            add_unkept(list, schedule, scene, cast)
         end
         if cast and not reaches then
             add(

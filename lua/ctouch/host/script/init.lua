@@ -1,36 +1,21 @@
 -- Loads a user's script.
-local encoding = require "ctouch.text.encoding"
-local file = require "ctouch.text.file"
 local globals = require "ctouch.host.script.globals"
+local lua_file = require "ctouch.text.lua_file"
 local paths = require "ctouch.host.script.paths"
+local repeats = require "ctouch.host.script.repeats"
 local traceback = require "ctouch.runtime.traceback"
 
 local script = {}
 
 local load = load -- not the one that globals.install gives to scripts
 
-local SIZE_MAX = 16 << 20
-
---- The file's text in UTF-8, or nil and why not.
----@param path string
----@return string?, string?
-function script.read(path)
-    local bytes, unreadable = file.read(path, SIZE_MAX)
-    if not bytes then
-        return nil, unreadable
-    end
-    local source, problem = encoding.narrow(bytes)
-    if not source then
-        return nil, path .. ": " .. problem
-    end
-    return ((encoding.to_utf8(source) or source):gsub("^#[^\n]*", ""))
-end
+local main_path ---@type string?
 
 --- The file as a function, or nil and why not.
 ---@param path string
 ---@return function?, string?
 function script.compile(path)
-    local source, problem = script.read(path)
+    local source, problem = lua_file.read(path)
     if not source then
         return nil, problem
     end
@@ -50,9 +35,18 @@ end
 function script.prepare(path, arguments)
     local folder = path:match("^(.*)/") or "."
     _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
+    main_path = path
     globals.install()
     paths.add_neighbours(folder)
     return folder
+end
+
+--- Call it before each run of the prepared script's top level.
+---@param site ctouch.Site the one that it fills
+function script.begin(site)
+    if main_path then
+        repeats.warn(site, main_path)
+    end
 end
 
 --- What a script raised, with advice, and its traceback unless that says no more than the message.
@@ -67,7 +61,7 @@ function script.explain(raised, trace)
     end
     if message:find(("^[^\n]-:%s: "):format(line)) then
         local slips = require "ctouch.host.script.slips"
-        message = slips.in_running(message, script.read(path) or "", tonumber(line))
+        message = slips.in_running(message, lua_file.read(path) or "", tonumber(line))
     end
     return message, trace:gsub(": in main chunk", ""):find(": in ") and trace or nil
 end

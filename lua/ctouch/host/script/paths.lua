@@ -1,6 +1,9 @@
 -- Where ctouch-run finds a script's neighbours and installed rocks.
+local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
 local globals = require "ctouch.host.script.globals"
+local lua_file = require "ctouch.text.lua_file"
+local repeats = require "ctouch.host.script.repeats"
 
 local paths = {}
 
@@ -33,14 +36,16 @@ end
 function paths.add_neighbours(folder)
     -- A searcher, because package.path cannot hold a folder with ";" or "?" in its name.
     table.insert(package.searchers, 3, function(name)
-        local stem = folder .. "/" .. name:gsub("%.", "/")
-        for _, path in ipairs { stem .. ".lua", stem .. "/init.lua" } do
-            if core.internal.realpath(path) then
-                local chunk, problem = require("ctouch.host.script").compile(path)
-                return globals.adopt_neighbour(name, chunk or error(problem, 0)), path
-            end
+        local path, absent = lua_file.find(folder, name)
+        if not path then
+            return absent
         end
-        return ("no file '%s.lua'"):format(stem)
+        local chunk, problem = require("ctouch.host.script").compile(path)
+        if not chunk then
+            error(problem, 0)
+        end
+        repeats.warn(Site.current(), path)
+        return globals.adopt_neighbour(name, chunk), path
     end)
     package.cpath = folder .. "/?.so;" .. package.cpath
 end

@@ -1,5 +1,7 @@
 -- Warns of the undefined globals that a script reads while it loads: `on = hall` means every display.
 local Site = require "ctouch.site.site"
+local lua_file = require "ctouch.text.lua_file"
+local script = require "ctouch.host.script"
 
 local undefined = {}
 
@@ -15,6 +17,7 @@ end
 ---@param site ctouch.Site
 ---@return fun()
 function undefined.watch(site)
+    script.begin(site)
     local judged, sources, watcher, watching = {}, {}, {}, true
     local function notice(_, name)
         local frame = watching and type(name) == "string" and Site.current() == site and debug.getinfo(2, "Sl")
@@ -26,7 +29,7 @@ function undefined.watch(site)
         if not judged[key] then
             judged[key] = true
             local slips = require "ctouch.host.script.slips"
-            sources[path] = sources[path] or slips.code_lines(require("ctouch.host.script").read(path) or "")
+            sources[path] = sources[path] or slips.code_lines(lua_file.read(path) or "")
             local line, doubt = slips.of_undefined(name, sources[path], frame.currentline)
             if line then
                 site:warn(("%s:%d: %s"):format(path, line, doubt))

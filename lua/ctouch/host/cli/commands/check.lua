@@ -6,6 +6,7 @@ local faults = require "ctouch.schedule.faults"
 local json = require "ctouch.text.json"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
+local repeats = require "ctouch.host.script.repeats"
 local tabulate = require "ctouch.text.tabulate"
 
 local check = {}
@@ -78,6 +79,7 @@ end
 ---@return integer
 function check.run(options)
     require("ctouch.simulator").enable()
+    repeats.take_any_size()
     local site, problem, trace = dry.read(options.script, options.arguments)
     local found = site and find_faults(site) or { problem }
     if site then
