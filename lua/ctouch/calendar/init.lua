@@ -159,8 +159,9 @@ end
 ---@param site ctouch.Site
 ---@param path any
 ---@param options { zone: string?, free: boolean?, only: string|string[]|function|nil }?
+---@param on_use fun()? makes it a feed that is not fetched, and is told when its events are asked for
 ---@return ctouch.Calendar
-function Calendar.open(site, path, options)
+function Calendar.open(site, path, options, on_use)
     mistake.check_type("a calendar's path", path, "string")
     options = options or {}
     check_options(options)
@@ -174,9 +175,13 @@ function Calendar.open(site, path, options)
     if options.only ~= nil and is_declared then
         self._only = { filter = filter.new { only = options.only }, where = traceback.where() }
     end
-    self._source = source.open(site, path, options, function(from, bytes, plain)
-        return accept(self, from, bytes, plain)
-    end)
+    if on_use then
+        self._source = source.unfetched(site, path, options, on_use)
+    else
+        self._source = source.open(site, path, options, function(from, bytes, plain)
+            return accept(self, from, bytes, plain)
+        end)
+    end
     watch.add(self)
     return self
 end
@@ -222,7 +227,16 @@ local function count_as_empty(problem)
     log.error(problem .. "; it counts as empty", { event = "calendar" })
 end
 
+local function note_use(self)
+    local on_use = self._source.on_use
+    self._source.on_use = nil
+    if on_use then
+        on_use()
+    end
+end
+
 local function window_at(self, time)
+    note_use(self)
     if time < self._window.from or time >= self._window.to or self._zone_changes ~= clock.zone_changes then
         self._zone_changes = clock.zone_changes
         local window, problem = fault.catch(window_from, self, self._series, time, warning(self, self._source.label))
@@ -336,6 +350,7 @@ end
 ---@return ctouch.PublicEvent[]
 function Calendar:events(from, to)
     from, to = read_time("from", from), read_time("to", to)
+    note_use(self)
     self._source:await()
     self:_refresh()
     local label = self._source.label

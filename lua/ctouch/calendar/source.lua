@@ -24,6 +24,7 @@ local source = {
 ---@field is_tried boolean? its first reading or fetch has ended
 ---@field is_fresh boolean? it has given a copy in this process, other than the stored one
 ---@field is_stored boolean? its copies are stored, whatever they are used for
+---@field on_use fun()? is told that its events are asked for
 ---@field refresh fun(self) offers a newer copy if there is one; never waits
 ---@field await fun(self) waits, within a bound, for a first copy that is on its way
 
@@ -54,6 +55,19 @@ function File:refresh()
 end
 
 function File.await() end
+
+local function do_nothing() end
+
+--- A feed that is never fetched, and so stays empty. Raises for a mistake in the address or the options.
+---@param site ctouch.Site
+---@param address string
+---@param options table
+---@param on_use fun()
+---@return ctouch.Source
+function source.unfetched(site, address, options, on_use)
+    local feed = feed_options.read(site, address, options)
+    return { label = feed.host, key = "unfetched", on_use = on_use, refresh = do_nothing, await = do_nothing }
+end
 
 --- Raises if a file cannot be used.
 ---@param site ctouch.Site

@@ -2,19 +2,30 @@
 local Site = require "ctouch.site.site"
 local Unit = require "ctouch.simulator.unit"
 local core = require "ctouch.core"
+local environment = require "ctouch.host.script.environment"
 local feed = require "ctouch.calendar.feed"
+local globals = require "ctouch.host.script.globals"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
+local names = require "ctouch.text.names"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
+local traceback = require "ctouch.runtime.traceback"
 local undefined = require "ctouch.host.script.undefined"
 
 local dry = {}
 
 --- A top level that loops for ever is left after this many waits, or seconds.
 local TURNS_MAX, SECONDS_MAX = 100000, 10
+
+--- A secret that the environment lacks.
+---@class ctouch.MissingSecret
+---@field warning string
+---@field is_for_alert boolean? an alert has a placeholder for it
+
+local missing_secrets = {} ---@type ctouch.MissingSecret[]
 
 local function do_nothing() end
 
@@ -72,7 +83,7 @@ local function any()
     return true
 end
 
-local function run_top_level(site, chunk, arguments)
+local function run_top_level(site, chunk, arguments, on_endless)
     local ended, problem, trace = false, nil, nil
     local exit = os.exit
     ---@diagnostic disable-next-line: duplicate-set-field
@@ -93,14 +104,158 @@ local function run_top_level(site, chunk, arguments)
         turns = turns + 1
     end
     if not ended then
-        log.warn("the script's top level does not end; going by what it has declared so far")
+        on_endless("the script's top level does not end; going by what it has declared so far")
     end
     task.cancel_where(any)
     os.exit = exit -- luacheck: ignore 122
     return problem, trace
 end
 
+--- One run of the script's top level. It logs nothing until it is chosen, as another may follow.
+---@class ctouch.Reading
+---@field site ctouch.Site
+---@field raised any
+---@field trace string?
+---@field missing ctouch.MissingVariable[]
+---@field undo fun() puts the globals back, and closes the site
+---@field choose fun()
+
+---@return ctouch.Reading
+local function read_once(chunk, folder, arguments)
+    local site, trial, untold = Site.new(folder), globals.begin_trial(), {}
+    rawset(site, "warn", function(_, message, fields)
+        table.insert(untold, function()
+            site:warn(message, fields)
+        end)
+    end)
+    site:pretend(STAND_INS)
+    site:activate()
+    local stop_watching = undefined.watch(site)
+    local raised, trace = run_top_level(site, chunk, arguments, function(message)
+        table.insert(untold, function()
+            log.warn(message)
+        end)
+    end)
+    stop_watching()
+    local reading = { site = site, trace = trace, missing = environment.missing() }
+    reading.raised = raised or select(2, pcall(service.check, site))
+    function reading.undo()
+        site:close()
+        trial.undo(site)
+    end
+    function reading.choose()
+        Site.active = site
+        rawset(site, "warn", nil)
+        for _, tell in ipairs(untold) do
+            tell()
+        end
+    end
+    return reading
+end
+
+local function warning_of(read, uses)
+    local message = "%s:%d: %s is not set in this environment, and the host needs it for ctouch.%s"
+    message = message:format(read.path, read.line, read.name, table.concat(names.keys(uses), " and ctouch."))
+    if uses.calendar then
+        return message .. "; here that feed counts as empty"
+    end
+    return message
+end
+
+local function login_without_password(site)
+    local broker = site.brokers[1]
+    if broker and not broker.password then
+        return broker, "mqtt"
+    end
+    for _, alert in ipairs(site.alerts) do
+        if alert.format == "mail" and not alert.password then
+            return alert, "alert"
+        end
+    end
+end
+
+--- A login may lack its password without an error, so the variable is known by its option or its name.
+local function note_passwords(site, missing)
+    local login, kind = login_without_password(site)
+    for _, read in ipairs(login and missing or {}) do
+        if environment.is_password(read) or login.username and read.name:lower():find("pass") then
+            table.insert(missing_secrets, { warning = warning_of(read, { [kind] = true }) })
+        end
+    end
+end
+
+local function astray_in(reading, problem)
+    local texts = { problem or "" }
+    for _, display in ipairs(reading.site:all()) do
+        table.insert(texts, display.address)
+    end
+    return require("ctouch.host.script.placeholders").variables_in(texts)
+end
+
+--- Reads a script that `first` has refused again, with placeholders for its missing secrets.
+--- Returns the reading that counts, and the other variables that it may have needed.
+local function read_without_secrets(first, read_again, hurried)
+    first.undo()
+    local placeholders = require "ctouch.host.script.placeholders"
+    local function read_with(wanted, placing)
+        local given = {}
+        placing.is_loading = true
+        placeholders.begin(placing)
+        environment.supply(function(variable)
+            if wanted(variable) then
+                given[variable] = true
+                return placeholders.new(variable)
+            end
+        end)
+        local reading = read_again()
+        environment.supply(nil)
+        placing.is_loading = false
+        return reading, given
+    end
+    local function try(wanted)
+        local placing = { uses = {}, fetches = false, on_empty_feed = do_nothing }
+        local reading, given = read_with(wanted, placing)
+        local problem = reading.raised and traceback.describe(reading.raised)
+        local astray = astray_in(reading, problem)
+        reading.undo()
+        return { problem = problem, given = given, uses = placing.uses, astray = astray }
+    end
+    local found, with_all = require("ctouch.host.script.secrets").find(try, traceback.describe(first.raised))
+    -- A fault that no variable changes has nothing to do with them.
+    local function suspects_in(reading, missing)
+        if reading.raised and traceback.describe(reading.raised) == with_all then
+            return {}
+        end
+        return missing
+    end
+    if not next(found) then
+        return first, suspects_in(first, first.missing)
+    end
+    local placing = { uses = {}, fetches = true }
+    function placing.on_empty_feed(variable)
+        for _, read in ipairs(hurried and {} or environment.missing()) do
+            if read.name == variable then
+                Site.active:warn(warning_of(read, placing.uses[variable]), { event = "calendar" })
+            end
+        end
+    end
+    local reading = read_with(function(variable)
+        return found[variable]
+    end, placing)
+    local others = {}
+    for _, read in ipairs(reading.missing) do
+        if placing.uses[read.name] then
+            local uses = placing.uses[read.name]
+            table.insert(missing_secrets, { warning = warning_of(read, uses), is_for_alert = uses.alert })
+        elseif not found[read.name] then
+            table.insert(others, read)
+        end
+    end
+    return reading, suspects_in(reading, others)
+end
+
 --- The script's site, which still only pretends; or nil, why not, and a traceback.
+--- It does without the secrets that the environment lacks: see `dry.missing_secrets`.
 ---@param path string
 ---@param arguments string[]?
 ---@param hurried boolean? its calendars will not be consulted, so its feeds are not waited for
@@ -110,23 +265,35 @@ function dry.read(path, arguments, hurried)
     if not chunk then
         return nil, problem
     end
-    local site = Site.new(script.prepare(path, arguments or {}))
-    site:pretend(STAND_INS)
-    site:activate()
+    arguments = arguments or {}
+    local folder = script.prepare(path, arguments)
+    local function read()
+        return read_once(chunk, folder, arguments)
+    end
+    missing_secrets = {}
     feed.fetch_only_once()
     dry.redirect_output(assert(io.open("/dev/null", "w")))
-    local stop_watching = undefined.watch(site)
-    local raised, trace = run_top_level(site, chunk, arguments or {})
-    stop_watching()
-    dry.redirect_output(io.stderr)
-    raised = raised or select(2, pcall(service.check, site))
-    if raised then
-        return nil, script.explain(raised, trace)
+    local reading = read()
+    local others = reading.missing
+    if reading.raised and reading.missing[1] then
+        reading, others = read_without_secrets(reading, read, hurried)
     end
+    dry.redirect_output(io.stderr)
+    reading.choose()
+    if reading.raised then
+        return nil, script.explain(reading.raised, reading.trace, others)
+    end
+    note_passwords(reading.site, others)
     if not hurried then
         feed.settle()
     end
-    return site
+    return reading.site
+end
+
+--- What the last `read` did without. No alert, heartbeat or broker of its site may be used if it lacks one.
+---@return ctouch.MissingSecret[]
+function dry.missing_secrets()
+    return missing_secrets
 end
 
 return dry

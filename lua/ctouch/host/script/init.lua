@@ -1,4 +1,5 @@
 -- Loads a user's script.
+local environment = require "ctouch.host.script.environment"
 local globals = require "ctouch.host.script.globals"
 local lua_file = require "ctouch.text.lua_file"
 local paths = require "ctouch.host.script.paths"
@@ -37,6 +38,7 @@ function script.prepare(path, arguments)
     _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
     main_path = path
     globals.install()
+    environment.watch()
     paths.add_neighbours(folder)
     return folder
 end
@@ -44,6 +46,7 @@ end
 --- Call it before each run of the prepared script's top level.
 ---@param site ctouch.Site the one that it fills
 function script.begin(site)
+    environment.watch()
     if main_path then
         repeats.warn(site, main_path)
     end
@@ -52,18 +55,20 @@ end
 --- What a script raised, with advice, and its traceback unless that says no more than the message.
 ---@param raised any
 ---@param trace string?
+---@param missing ctouch.MissingVariable[]? those to name; default: all that the script may have needed
 ---@return string, string?
-function script.explain(raised, trace)
+function script.explain(raised, trace, missing)
+    missing = missing or environment.missing()
     local message = traceback.describe(raised)
     local path, line = (trace or ""):match("\n  ([^\n]-):(%d+): in ")
     if not (trace and path and message:find(":%d+:")) then
-        return message, trace
+        return environment.explain(message, missing), trace
     end
     if message:find(("^[^\n]-:%s: "):format(line)) then
         local slips = require "ctouch.host.script.slips"
         message = slips.in_running(message, lua_file.read(path) or "", tonumber(line))
     end
-    return message, trace:gsub(": in main chunk", ""):find(": in ") and trace or nil
+    return environment.explain(message, missing), trace:gsub(": in main chunk", ""):find(": in ") and trace or nil
 end
 
 --- Calls a function. If it raises: false, the error value, and the user's frames.

@@ -46,6 +46,15 @@ function alert.run(options)
     elseif not site.alerts[1] then
         return common.refuse(options.script .. " declares no ctouch.alert")
     end
+    local lacking = {}
+    for _, secret in ipairs(dry.missing_secrets()) do
+        if secret.is_for_alert then
+            table.insert(lacking, secret.warning)
+        end
+    end
+    if lacking[1] then
+        return common.refuse(table.concat(lacking, "; ") .. "; so does this test")
+    end
     local results, ok, lines = send_tests(site, options.simulate), true, {}
     for index, result in ipairs(results) do
         ok = ok and (result.delivered or options.simulate == true)

@@ -53,6 +53,9 @@ local function warn_of_doubts(site)
     for _, doubt in ipairs(faults.doubts(site)) do
         site:warn(doubt)
     end
+    for _, secret in ipairs(dry.missing_secrets()) do
+        site:warn(secret.warning)
+    end
     warn_of_past(site)
     warn_of_calendars(site)
 end
