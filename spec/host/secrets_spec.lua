@@ -113,6 +113,8 @@ describe("a missing secret", function()
         assert.equal(1, #warnings(source))
         assert.equal("", run("holds", source):succeeds().err)
         assert.equal(0, world.count(run("hold", source, "--on", "hall", "--for", "1h"):succeeds().err, "KEY"))
+        local listing = source .. " days:events(0, 1)"
+        assert.equal("", run("status", listing, "--simulate"):succeeds().err)
         local disguised = ('ctouch.calendar("%s/" .. os.getenv("KEY"):reverse())'):format(server.origin)
         assert.equal(2, run("check", disguised).status)
         assert.same({}, server.requests)

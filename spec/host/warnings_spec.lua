@@ -33,6 +33,7 @@ describe("a key that is given twice", function()
         "a = { b = 1 }, -- }\na = 2",
         'a = "\\"}\\\\", b = [=[]]}]=], --[[ } ]]\na = 2',
         "a = function() for _ = 1, 2 do if x then repeat until x end end end,\na = 2",
+        "a = 1, --[=[ }\n} ]=] a = 2",
         "[1] = 1,\n[1.0] = 2",
     } do
         it(("is found in %q"):format(fields), function()
@@ -134,6 +135,10 @@ describe("a calendar's only", function()
             assert.same({}, warnings(calendar('"holiday"', "Holiday", days)))
         end
         assert.same({}, warnings(calendar('"holiday"', nil, 0)))
+        local source = calendar('"holiday"', "Holiday", 900)
+        local near = ics.event("UID:2", "SUMMARY:Exam", "DTSTART;VALUE=DATE:" .. os.date("%Y%m%d"))
+        world.write("c.ics", (world.read(world.path("c.ics")):gsub("END:VCALENDAR", near .. "%0")))
+        assert.same({}, warnings(source))
     end)
 
     it("may find nothing in a job", function()

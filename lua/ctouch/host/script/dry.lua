@@ -231,22 +231,22 @@ local function read_without_secrets(first, read_again, hurried)
     if not next(found) then
         return first, suspects_in(first, first.missing)
     end
-    local placing = { uses = {}, fetches = true }
-    function placing.on_empty_feed(variable)
+    local uses = {}
+    local function on_empty_feed(variable)
         for _, read in ipairs(hurried and {} or environment.missing()) do
             if read.name == variable then
-                Site.active:warn(warning_of(read, placing.uses[variable]), { event = "calendar" })
+                Site.active:warn(warning_of(read, uses[variable]), { event = "calendar" })
             end
         end
     end
     local reading = read_with(function(variable)
         return found[variable]
-    end, placing)
+    end, { uses = uses, fetches = true, on_empty_feed = on_empty_feed })
     local others = {}
     for _, read in ipairs(reading.missing) do
-        if placing.uses[read.name] then
-            local uses = placing.uses[read.name]
-            table.insert(missing_secrets, { warning = warning_of(read, uses), is_for_alert = uses.alert })
+        local used_by = uses[read.name]
+        if used_by then
+            table.insert(missing_secrets, { warning = warning_of(read, used_by), is_for_alert = used_by.alert })
         elseif not found[read.name] then
             table.insert(others, read)
         end

@@ -8,7 +8,7 @@ local environment = {}
 ---@field name string
 ---@field path string
 ---@field line integer
----@field private is_optional boolean? once that has been looked up
+---@field is_optional boolean? once that has been looked up
 
 local OWN_FILES = debug.getinfo(1, "S").source:match("^(.*)host/script/environment%.lua$")
 local READS_MAX = 500
