@@ -1,4 +1,4 @@
-/* Internal: text encodings through iconv, the CSV grammar through libcsv, and labels. */
+/* Internal: text encodings through iconv, the CSV grammar through libcsv, and comparing names. */
 #include <csv.h>
 #include <ctype.h>
 #include <iconv.h>
@@ -10,7 +10,7 @@
 /* No encoding that we read takes more UTF-8 bytes than this for one of its own. */
 enum { GROWTH_MAX = 3 };
 
-enum { PIECE_SIZE = 4096 };
+enum { PIECE_SIZE = 4096, EDITS_MAX = 4 };
 
 /* to_utf8(bytes, encoding) --> text | nil */
 static int to_utf8(lua_State *L) {
@@ -51,6 +51,65 @@ static int label(lua_State *L) {
         }
     }
     luaL_pushresultsize(&buffer, length);
+    return 1;
+}
+
+/* fold(name) --> it in lower case, without white space, underscores and hyphens */
+static int fold(lua_State *L) {
+    size_t size = 0;
+    const char *name = luaL_checklstring(L, 1, &size);
+    luaL_Buffer buffer;
+    char *out = luaL_buffinitsize(L, &buffer, size);
+    size_t length = 0;
+    for (size_t i = 0; i < size; i++) {
+        if (!isspace((unsigned char)name[i]) && name[i] != '_' && name[i] != '-') {
+            out[length++] = (char)tolower((unsigned char)name[i]);
+        }
+    }
+    luaL_pushresultsize(&buffer, length);
+    return 1;
+}
+
+struct span {
+    const char *bytes;
+    size_t size;
+};
+
+static struct span after(struct span span, size_t count) {
+    return (struct span){span.bytes + count, span.size - count};
+}
+
+static size_t least(size_t a, size_t b) { return a < b ? a : b; }
+
+/* Tries each kind of edit at the first difference, so the work is bounded by `limit`. */
+/* NOLINTNEXTLINE(misc-no-recursion): EDITS_MAX deep at most */
+static size_t edits(struct span a, struct span b, size_t limit) {
+    while (a.size > 0 && b.size > 0 && a.bytes[0] == b.bytes[0]) {
+        a = after(a, 1);
+        b = after(b, 1);
+    }
+    if (a.size == 0 || b.size == 0 || limit <= 1) {
+        return least(a.size + b.size, limit);
+    }
+    size_t rest = edits(after(a, 1), after(b, 1), limit - 1);
+    rest = edits(after(a, 1), b, rest);
+    rest = edits(a, after(b, 1), rest);
+    if (a.size > 1 && b.size > 1 && a.bytes[0] == b.bytes[1] && a.bytes[1] == b.bytes[0]) {
+        rest = edits(after(a, 2), after(b, 2), rest);
+    }
+    return rest + 1;
+}
+
+/* distance(a, b, limit) --> the edits that turn one text into the other, or `limit` if that is
+ * less. Swapping two neighbours is one edit. */
+static int distance(lua_State *L) {
+    struct span a = {0};
+    struct span b = {0};
+    a.bytes = luaL_checklstring(L, 1, &a.size);
+    b.bytes = luaL_checklstring(L, 2, &b.size);
+    lua_Integer limit = luaL_checkinteger(L, 3);
+    luaL_argcheck(L, limit >= 0 && limit <= EDITS_MAX, 3, "out of range");
+    lua_pushinteger(L, (lua_Integer)edits(a, b, (size_t)limit));
     return 1;
 }
 
@@ -123,8 +182,6 @@ static int parse_csv(lua_State *L) {
     return 3;
 }
 
-const luaL_Reg ct_text_functions[] = {{"to_utf8", to_utf8},
-                                      {"label", label},
-                                      {"is_plain", is_plain},
-                                      {"csv_parse", parse_csv},
-                                      {NULL, NULL}};
+const luaL_Reg ct_text_functions[] = {
+    {"to_utf8", to_utf8},   {"label", label},         {"fold", fold}, {"distance", distance},
+    {"is_plain", is_plain}, {"csv_parse", parse_csv}, {NULL, NULL}};

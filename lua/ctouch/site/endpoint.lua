@@ -13,8 +13,9 @@ local endpoint = {}
 ---@return string?, string?
 function endpoint.read(address, schemes)
     local scheme, rest = (type(address) == "string" and address or ""):match("^%s*(%a+)://(.*%S)")
-    local authority = (rest or ""):match("^[^/?#]*"):match("[^@]*$")
-    local name = authority:gsub(":%d+$", "")
+    local authority = (rest or ""):match("^[^/?#]*")
+    local server = authority:match("^.*@(.*)") or authority
+    local name = server:gsub(":%d+$", "")
     local host = name:match("^[%w._\128-\255-]+$") or name:match("^%[[%x:.]+%]$")
     scheme = scheme and schemes[scheme:lower()]
     if scheme and host and not rest:find("%c") then

@@ -8,7 +8,14 @@ local selector = {}
 
 local NESTING_MAX = 8
 
-local function unknown(site, name)
+--- The key in `site.selections` of the names and tags in order, which take long to sort.
+local CHOICES = {}
+
+local function choices(site)
+    local sorted = site.selections[CHOICES]
+    if sorted then
+        return sorted
+    end
     local known = { all = true }
     for _, display in ipairs(site:all()) do
         known[display.name] = true
@@ -16,7 +23,18 @@ local function unknown(site, name)
             known[tag] = true
         end
     end
-    return names.unknown("display or tag", name, names.keys(known))
+    sorted = {}
+    for name in pairs(known) do
+        table.insert(sorted, name)
+    end
+    table.sort(sorted)
+    site.selections[CHOICES] = sorted
+    return sorted
+end
+
+local function is_known(site, name)
+    local key = names.label(name)
+    return key == "all" or site.named[key] ~= nil or site.tagged[key] ~= nil
 end
 
 local function collect_name(site, name, found)
@@ -27,7 +45,7 @@ local function collect_name(site, name, found)
             found[display] = true
         end
     elseif not named and not tagged then
-        return unknown(site, name)
+        return names.unknown("display or tag", name, choices(site))
     end
     for display in pairs(tagged or {}) do
         found[display] = true
@@ -44,14 +62,23 @@ local function collect_list(site, list, found, depth)
     if list.except ~= nil and not next(list, next(list)) then
         return 'except needs something to leave displays out of, as in { "all", except = "hall" }'
     end
+    local taken = {} -- a tag that is repeated must not cost its displays again
     for key, item in pairs(list) do
-        local problem = math.type(key) ~= "integer"
-                and key ~= "except"
-                and ("a list of displays cannot hold the key %s%s"):format(
-                    names.show(key),
-                    names.hint(key, { "except" })
-                )
-            or collect(site, item, key == "except" and left_out or members, depth + 1)
+        local problem
+        if key == "except" then
+            problem = collect(site, item, left_out, depth + 1)
+        elseif math.type(key) ~= "integer" then
+            local hint = names.hint(key, { "except" })
+            problem = ("a list of displays cannot hold the key %s%s"):format(names.show(key), hint)
+        elseif type(item) ~= "string" then
+            problem = collect(site, item, members, depth + 1)
+        elseif not taken[item] then
+            local label = names.label(item)
+            if not taken[label] then
+                problem = collect_name(site, item, members)
+            end
+            taken[item], taken[label] = true, true
+        end
         if problem then
             return problem
         end
@@ -78,18 +105,26 @@ function collect(site, chosen, found, depth)
 end
 
 --- Selectors as people type them: a text that names nothing may be several, with commas between them.
+--- The list ends with the first name that is unknown, for `resolve` to refuse.
 ---@param site ctouch.Site
 ---@param typed any[]
 ---@return any[]
 function selector.split(site, typed)
     local parts = {}
     for _, text in ipairs(typed) do
-        if type(text) == "string" and text:find("[^%s,]") and not selector.resolve(site, text) then
-            for part in text:gmatch("[^%s,][^,]*") do
-                parts[#parts + 1] = part:match(".*%S")
-            end
-        else
+        if type(text) ~= "string" or is_known(site, text) then
             parts[#parts + 1] = text
+        elseif not text:find("[^%s,]") then
+            parts[#parts + 1] = text
+            return parts
+        else
+            for part in text:gmatch("[^%s,][^,]*") do
+                local name = part:match("^.*%S")
+                parts[#parts + 1] = name
+                if not is_known(site, name) then
+                    return parts
+                end
+            end
         end
     end
     return parts

@@ -93,7 +93,7 @@ function address.mac(text)
             return string.pack(">I6", tonumber(a .. b .. c .. d .. e .. f, 16))
         end
     end
-    local digits = type(text) == "string" and text:match("^%s*(.*%S)") or ""
+    local digits = type(text) == "string" and names.trim(text) or ""
     if #digits < 17 and digits:find(SIX_GROUPS) then
         digits = digits:gsub("%f[%x]%x%f[%X]", "0%0")
     end

@@ -39,11 +39,16 @@ function encoding.narrow(bytes)
     elseif text:find("\0", 1, true) then
         return nil, "it is not a text file"
     end
-    while text:sub(1, 3) == "\xEF\xBB\xBF" do
-        text = text:sub(4)
+    local first = 1
+    while text:find("^\xEF\xBB\xBF", first) do
+        first = first + 3
+    end
+    if first > 1 then
+        text = text:sub(first)
     end
     if text:find("\r", 1, true) then
-        text = text:gsub("\r+\n", "\n"):gsub("\r", "\n")
+        -- Without the frontier, a run that no "\n" ends would be tried from each of its bytes.
+        text = text:gsub("%f[\r]\r+\n", "\n"):gsub("\r", "\n")
     end
     return text:sub(-1) == "\26" and text:sub(1, -2) or text
 end

@@ -6,15 +6,23 @@ local names = {}
 local LISTED_MAX = 60
 
 --- The form in which settings, values, keys and models are compared.
----@param name string
----@return string
-function names.fold(name)
-    return (name:lower():gsub("[%s_-]", ""))
-end
+---@type fun(name: string): string
+names.fold = core.internal.fold
 
 --- The form in which displays, tags and scenes are compared. "room 1-1" is not "room 11".
 ---@type fun(name: string): string
 names.label = core.internal.label
+
+--- The text without white space at its ends, in linear time, which the usual patterns do not keep.
+---@param text string
+---@return string
+function names.trim(text)
+    local first = text:find("%S")
+    if not first then
+        return ""
+    end
+    return text:match("^.*%S", first)
+end
 
 local function escape(bytes)
     return (bytes:gsub(".", function(byte)
@@ -71,26 +79,6 @@ function names.without_quotes(meant)
     return (". Write %s, without quotes"):format(meant)
 end
 
---- Edits that turn one text into the other; swapping two neighbours is one edit.
-local function distance(a, b)
-    local before, above, row = {}, {}, {}
-    for j = 0, #b do
-        above[j] = j
-    end
-    for i = 1, #a do
-        row[0] = i
-        for j = 1, #b do
-            local cost = a:byte(i) == b:byte(j) and 0 or 1
-            row[j] = math.min(above[j] + 1, row[j - 1] + 1, above[j - 1] + cost)
-            if i > 1 and j > 1 and a:byte(i) == b:byte(j - 1) and a:byte(i - 1) == b:byte(j) then
-                row[j] = math.min(row[j], before[j - 2] + 1)
-            end
-        end
-        before, above, row = above, row, before
-    end
-    return above[#b]
-end
-
 --- " (did you mean ...?)", or "" if nothing is close.
 ---@param name any
 ---@param choices any[]
@@ -99,10 +87,11 @@ function names.hint(name, choices)
     local folded = names.fold(tostring(name)):sub(1, 64)
     local best, least = nil, math.min(3, (#folded + 2) // 3) + 1
     for _, choice in ipairs(choices) do
-        local other = type(choice) == "string" and names.fold(choice)
-        local edits = other and math.abs(#other - #folded) < least and distance(folded, other)
-        if edits and edits < least then
-            best, least = choice, edits
+        if type(choice) == "string" then
+            local edits = core.internal.distance(folded, names.fold(choice), least)
+            if edits < least then
+                best, least = choice, edits
+            end
         end
     end
     return best and (" (did you mean %s?)"):format(names.show(best)) or ""

@@ -5,8 +5,13 @@ local duration = {}
 
 local UNITS = { ms = 0.001, s = 1, sec = 1, m = 60, min = 60, h = 3600, d = 86400 }
 local LONGEST = 3660 * 86400
+--- Bytes. The patterns below take quadratic time.
+local TEXT_MAX = 100
 
 local function from_text(text)
+    if #text > TEXT_MAX then
+        return nil
+    end
     local sign, rest = text:lower():match("^%s*([+-]?)(.-)%s*$")
     local total = rest:find("^[%d.]+$") and tonumber(rest)
     if not total then
