@@ -1,4 +1,5 @@
-/* Internal: JSON for long lists of small objects, where dkjson would hold the loop too long. */
+/* Internal: JSON where dkjson would hold the loop too long: writing long lists, and all reading. */
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -144,4 +145,182 @@ static int to_json(lua_State *L) {
     return 1;
 }
 
-const luaL_Reg ct_json_functions[] = {{"to_json", to_json}, {NULL, NULL}};
+enum { NESTING_MAX = 64, OBJECT_META_SLOT = 2, ARRAY_META_SLOT = 3, NUMBER_MAX = 200 };
+
+/* The text is a Lua string, so a zero byte at `end` stops every look ahead. */
+struct reader {
+    lua_State *L;
+    const char *at, *end;
+};
+
+static bool take(struct reader *reader, const char *word) {
+    size_t size = strlen(word);
+    if (*reader->at != *word || strncmp(reader->at, word, size) != 0) {
+        return false;
+    }
+    reader->at += size;
+    return true;
+}
+
+/* Also byte-order marks and comments. */
+static void skip_space(struct reader *reader) {
+    while (reader->at < reader->end) {
+        if (isspace((unsigned char)*reader->at)) {
+            reader->at++;
+        } else if (take(reader, "//")) {
+            while (reader->at < reader->end && *reader->at != '\n' && *reader->at != '\r') {
+                reader->at++;
+            }
+        } else if (take(reader, "/*")) {
+            while (reader->at < reader->end && !take(reader, "*/")) {
+                reader->at++;
+            }
+        } else if (!take(reader, "\xEF\xBB\xBF")) {
+            return;
+        }
+    }
+}
+
+/* The number in a \uXXXX, or -1. */
+static long code_unit(const char *at) {
+    char digits[5] = {0};
+    if (at[0] != '\\' || at[1] != 'u') {
+        return -1;
+    }
+    for (int i = 0; i < 4; i++) {
+        if (!isxdigit((unsigned char)at[2 + i])) {
+            return -1;
+        }
+        digits[i] = at[2 + i];
+    }
+    return strtol(digits, NULL, 16);
+}
+
+/* An unknown escape stands for its letter. */
+static void read_escape(struct reader *reader, luaL_Buffer *buffer) {
+    static const char letters[] = "bfnrt";
+    static const char meanings[] = "\b\f\n\r\t";
+    long code = code_unit(reader->at);
+    if (code < 0) {
+        const char *letter = memchr(letters, reader->at[1], sizeof letters - 1);
+        luaL_addchar(buffer, letter ? meanings[letter - letters] : reader->at[1]);
+        reader->at += 2;
+        return;
+    }
+    reader->at += 6;
+    long low = code_unit(reader->at);
+    if (code >= 0xD800 && code <= 0xDBFF && low >= 0xDC00 && low <= 0xDFFF) {
+        code = 0x10000 + (code - 0xD800) * 0x400 + (low - 0xDC00);
+        reader->at += 6;
+    }
+    lua_pushfstring(reader->L, "%U", code);
+    luaL_addvalue(buffer);
+}
+
+static bool read_string(struct reader *reader) {
+    luaL_Buffer buffer;
+    luaL_buffinit(reader->L, &buffer);
+    while (reader->at < reader->end && *reader->at != '"') {
+        if (*reader->at == '\\' && reader->at + 1 < reader->end) {
+            read_escape(reader, &buffer);
+        } else {
+            luaL_addchar(&buffer, *reader->at++);
+        }
+    }
+    luaL_pushresult(&buffer);
+    return take(reader, "\"");
+}
+
+static bool read_number(struct reader *reader) {
+    char digits[NUMBER_MAX + 1];
+    size_t size = 0;
+    if (*reader->at == '+') {
+        return false;
+    }
+    while (*reader->at != '\0' && strchr("0123456789.eE+-", *reader->at)) {
+        if (size == NUMBER_MAX) {
+            return false;
+        }
+        digits[size++] = *reader->at++;
+    }
+    digits[size] = '\0';
+    return lua_stringtonumber(reader->L, digits) != 0;
+}
+
+/* Pushes the value. After a failure the stack holds anything. */
+static bool read_value(struct reader *reader, int depth);
+
+/* Lenient, as clients may rely on: a comma may be missing or spare, and either bracket may hold
+ * items and members. But a key is a string, as numbers can be chosen to collide in a table. */
+/* NOLINTNEXTLINE(misc-no-recursion): NESTING_MAX deep at most */
+static bool read_table(struct reader *reader, const char *closer, int meta_slot, int depth) {
+    lua_State *L = reader->L;
+    lua_Integer count = 0;
+    if (depth > NESTING_MAX) {
+        return false;
+    }
+    luaL_checkstack(L, LUA_MINSTACK, NULL);
+    lua_newtable(L);
+    lua_pushvalue(L, meta_slot);
+    lua_setmetatable(L, -2);
+    for (skip_space(reader); !take(reader, closer); skip_space(reader)) {
+        if (!read_value(reader, depth)) {
+            return false;
+        }
+        skip_space(reader);
+        if (!take(reader, ":")) {
+            lua_rawseti(L, -2, ++count);
+        } else if (lua_type(L, -1) == LUA_TSTRING && read_value(reader, depth)) {
+            lua_rawset(L, -3);
+            skip_space(reader);
+        } else {
+            return false;
+        }
+        take(reader, ",");
+    }
+    return true;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): as read_table */
+static bool read_value(struct reader *reader, int depth) {
+    skip_space(reader);
+    if (take(reader, "\"")) {
+        return read_string(reader);
+    }
+    if (take(reader, "{")) {
+        return read_table(reader, "}", OBJECT_META_SLOT, depth + 1);
+    }
+    if (take(reader, "[")) {
+        return read_table(reader, "]", ARRAY_META_SLOT, depth + 1);
+    }
+    if (take(reader, "true")) {
+        lua_pushboolean(reader->L, true);
+    } else if (take(reader, "false")) {
+        lua_pushboolean(reader->L, false);
+    } else if (take(reader, "null")) {
+        lua_pushnil(reader->L);
+    } else {
+        return read_number(reader);
+    }
+    return !isalnum((unsigned char)*reader->at);
+}
+
+/* from_json(text, metatable of objects, metatable of arrays) --> value | nil */
+static int from_json(lua_State *L) {
+    size_t size = 0;
+    const char *text = luaL_checklstring(L, 1, &size);
+    struct reader reader = {.L = L, .at = text, .end = text + size};
+    luaL_checktype(L, OBJECT_META_SLOT, LUA_TTABLE);
+    luaL_checktype(L, ARRAY_META_SLOT, LUA_TTABLE);
+    bool is_read = read_value(&reader, 0);
+    while (isspace((unsigned char)*reader.at)) {
+        reader.at++;
+    }
+    if (!is_read || reader.at != reader.end) {
+        lua_settop(L, 0);
+        lua_pushnil(L);
+    }
+    return 1;
+}
+
+const luaL_Reg ct_json_functions[] = {{"to_json", to_json}, {"from_json", from_json}, {NULL, NULL}};

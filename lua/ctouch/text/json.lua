@@ -1,4 +1,4 @@
--- Internal. JSON through dkjson, always valid UTF-8 and with its keys in a steady order.
+-- Internal. JSON, written always as valid UTF-8 and with its keys in a steady order.
 local core = require "ctouch.core"
 local dkjson = require "dkjson"
 local names = require "ctouch.text.names"
@@ -6,6 +6,7 @@ local names = require "ctouch.text.names"
 local json = {}
 
 local OBJECT = { __jsontype = "object" }
+local ARRAY = { __jsontype = "array" }
 
 --- Marks a table as an object, so that it is written as {} when empty.
 ---@param map table
@@ -76,14 +77,11 @@ function json.encoded(text)
     })
 end
 
---- The value, or nil if the text is not one JSON value.
+--- The value, or nil if the text is not one JSON value, or is nested more than 64 deep.
 ---@param text string
 ---@return any
 function json.decode(text)
-    local ok, value, position = pcall(dkjson.decode, text)
-    if ok and value ~= nil and not text:find("%S", position) then
-        return value
-    end
+    return core.internal.from_json(text, OBJECT, ARRAY)
 end
 
 return json
