@@ -1,5 +1,7 @@
+local Peer = require "spec.support.peer"
 local http = require "spec.support.http"
 local product = require "spec.support.product"
+local uv = require "luv"
 local world = require "spec.support.world"
 
 local ASK = "GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n"
@@ -108,5 +110,80 @@ describe("the HTTP server", function()
             return closed >= 4
         end, "the oldest to give way")
         assert.equal(4, closed)
+    end)
+end)
+
+describe("a connection that waits for a display", function()
+    world.each()
+
+    local host, peer, is_answering
+    before_each(function()
+        is_answering = false
+        peer = Peer.tcp {
+            fault = function(_, answer)
+                return { is_answering and { 0, answer } or nil }
+            end,
+        }
+        local source =
+            'ctouch.display { name = "hall", model = "neo", host = "127.0.0.1", port = %d, retries = 10, timeout = 2 }'
+        host = http.host { product.script(source:format(peer.port)) }
+    end)
+
+    local function count_sockets()
+        local folder, count = ("/proc/%d/fd/"):format(host.pid), 0
+        for name in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
+            count = count + world.count(uv.fs_readlink(folder .. name) or "", "^socket")
+        end
+        return count
+    end
+
+    --- Returns once the host has the request, which it reads before a later one.
+    local function set_volume()
+        local head = "PUT /api/displays/hall/volume HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\n"
+        local client = http.connect(host, head:format(http.TOKEN) .. "Content-Length: 2\r\n\r\n37")
+        assert.equal(200, status_of(host, ASK:gsub("Host: x", "%0\r\nConnection: close")))
+        return client
+    end
+
+    it("is freed when its client leaves, and the work goes on", function()
+        local clients = {}
+        for index = 1, 40 do
+            clients[index] = set_volume()
+        end
+        local before = count_sockets()
+        for index, client in ipairs(clients) do
+            if index % 2 == 0 then
+                client.socket:close()
+            else
+                client.socket:close_reset()
+            end
+        end
+        world.wait(function()
+            return count_sockets() < before - 35
+        end, "the connections to be freed")
+        assert.equal(0, world.count(host.err, "set volume 37"))
+        is_answering = true
+        host:await("set volume 37", 40)
+        assert.equal(37, peer.state[1][0x13])
+        assert.equal(200, status_of(host, ASK))
+        assert.equal(0, host:stop().status)
+    end)
+
+    it("answers a client that has only closed its writing side", function()
+        local client = set_volume()
+        client.socket:shutdown()
+        world.pause(0.2)
+        is_answering = true
+        await_answers({ client }, 1)
+        assert.equal("HTTP/1.1 200", client.received:sub(1, 12))
+    end)
+
+    it("gives way to a newcomer once it has closed its writing side, and not before", function()
+        local patient = set_volume()
+        for _ = 1, 260 do
+            set_volume().socket:shutdown()
+        end
+        assert.equal(0, world.count(host.err, "set volume 37"))
+        assert.is_falsy(patient.closed)
     end)
 end)

@@ -1,9 +1,10 @@
 /* HTTP through libmicrohttpd, on our loop. Each whole request goes to Lua, and its connection is
- * suspended until Lua responds. */
+ * suspended until Lua responds or the client leaves. */
 #include <errno.h>
 #include <microhttpd.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <unistd.h>
 
 #include "binding/library.h"
@@ -58,6 +59,9 @@ struct server {
     struct ct_state *state;
     struct MHD_Daemon *daemon;
     uv_poll_t *poll;
+    /* An epoll set of the suspended connections, which the library does not watch. */
+    int suspended;
+    uv_poll_t *suspended_poll;
     struct ct_timer timer;
     struct ct_node clients; /* longest without a new request first */
     size_t clients_max;
@@ -84,6 +88,7 @@ struct client {
     unsigned status;
     lua_Integer awaited; /* the request that Lua has, or 0 */
     bool has_asked, had_grace;
+    bool has_hung_up; /* it will send no more, but may still read */
 };
 
 static void set_timer(struct server *server, struct ct_timer *timer, ct_time delay) {
@@ -113,14 +118,62 @@ static void on_ready(uv_poll_t *poll, int status, int events) {
     run(poll->data);
 }
 
-static void shut(struct MHD_Connection *connection) {
-    shutdown(mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
-             SHUT_RDWR);
+static int socket_of(struct MHD_Connection *connection) {
+    return mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
 }
 
+static void shut(struct MHD_Connection *connection) { shutdown(socket_of(connection), SHUT_RDWR); }
+
+/* Errors are always watched for. If this fails, the connection just stays until it is answered. */
+static void watch(struct client *client, int operation, uint32_t events) {
+    struct epoll_event event = {.events = events, .data.ptr = client};
+    epoll_ctl(client->server->suspended, operation, socket_of(client->connection), &event);
+}
+
+static void resume(struct client *client) {
+    struct server *server = client->server;
+    client->awaited = 0;
+    watch(client, EPOLL_CTL_DEL, 0);
+    set_timer(server, &client->deadline, RESPONSE_TIME);
+    mhd.MHD_resume_connection(client->connection);
+    set_timer(server, &server->timer, 0);
+}
+
+/* A request that Lua has goes on, and its response finds no client. */
 static void dismiss(struct client *client) {
+    if (client->awaited) {
+        resume(client);
+    }
     shut(client->connection);
     ct_list_remove(&client->node);
+}
+
+/* A client that has left looks like one that has only closed its writing side, until it is sent
+ * something: then it resets the connection. An urgent byte is no part of what the other reads. */
+static void probe(struct client *client) {
+    client->has_hung_up = true;
+    watch(client, EPOLL_CTL_MOD, 0);
+    (void)send(socket_of(client->connection), "\n", 1, MSG_OOB | MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+static void on_hang_up(uv_poll_t *poll, int status, int events) {
+    (void)status;
+    (void)events;
+    struct server *server = poll->data;
+    struct epoll_event ready[CLIENTS_MAX];
+    int count = epoll_wait(server->suspended, ready, CLIENTS_MAX, 0);
+    for (int i = 0; i < count; i++) {
+        if (ready[i].events & (EPOLLERR | EPOLLHUP)) {
+            dismiss(ready[i].data.ptr);
+        } else {
+            probe(ready[i].data.ptr);
+        }
+    }
+}
+
+/* One that has hung up may have left since the probe, which nothing would show. */
+static bool may_give_way(const struct client *client) {
+    return !client->awaited || client->has_hung_up;
 }
 
 static bool is_stranger(const struct client *client) { return !client->has_asked; }
@@ -139,7 +192,9 @@ static bool make_room(struct server *server, bool (*is_of_kind)(const struct cli
         struct client *client = CT_CONTAINER(node, struct client, node);
         if (!is_of_kind || is_of_kind(client)) {
             count++;
-            oldest = oldest || client->awaited ? oldest : client;
+            if (!oldest && may_give_way(client)) {
+                oldest = client;
+            }
         }
     }
     if (count <= most || !oldest) {
@@ -321,6 +376,7 @@ static void hand_to_lua(struct client *client) {
     ct_list_append(&server->clients, &client->node);
     set_timer(server, &client->deadline, CT_NEVER);
     mhd.MHD_suspend_connection(client->connection);
+    watch(client, EPOLL_CTL_ADD, EPOLLRDHUP);
 }
 
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
@@ -349,12 +405,6 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return MHD_YES;
 }
 
-static void resume(struct client *client) {
-    client->awaited = 0;
-    set_timer(client->server, &client->deadline, RESPONSE_TIME);
-    mhd.MHD_resume_connection(client->connection);
-}
-
 /* server:respond(id, status, body, { name, value, name, value, ... }) */
 static int server_respond(lua_State *L) {
     struct server *server = luaL_checkudata(L, 1, SERVER);
@@ -377,7 +427,6 @@ static int server_respond(lua_State *L) {
             lua_pop(L, 2);
         }
         resume(client);
-        set_timer(server, &server->timer, 0);
     }
     return 0;
 }
@@ -387,6 +436,10 @@ static int server_close(lua_State *L) {
     if (server->poll) {
         ct_handle_discard((uv_handle_t *)server->poll);
         server->poll = NULL;
+    }
+    if (server->suspended_poll) {
+        ct_handle_discard((uv_handle_t *)server->suspended_poll);
+        server->suspended_poll = NULL;
     }
     if (server->daemon) {
         for (struct ct_node *node = server->clients.next; node != &server->clients;
@@ -398,6 +451,10 @@ static int server_close(lua_State *L) {
         mhd.MHD_run(server->daemon); /* sends what has been answered */
         mhd.MHD_stop_daemon(server->daemon);
         server->daemon = NULL;
+    }
+    if (server->suspended >= 0) {
+        close(server->suspended);
+        server->suspended = -1;
     }
     ct_timer_leave(&server->state->loop.timers, &server->timer);
     ct_handler_drop(L, server->handler);
@@ -420,6 +477,17 @@ static int listen_on(union ct_address *address) {
     return fd;
 }
 
+static bool start_poll(struct server *server, uv_poll_t **slot, int fd, uv_poll_cb on_readable) {
+    uv_poll_t *poll = malloc(sizeof *poll);
+    if (!poll || uv_poll_init(&server->state->loop.uv, poll, fd) != 0) {
+        free(poll);
+        return false;
+    }
+    *slot = poll;
+    poll->data = server;
+    return uv_poll_start(poll, UV_READABLE, on_readable) == 0;
+}
+
 static bool start(struct server *server, int fd) {
     struct ct_loop *loop = &server->state->loop;
     server->daemon = mhd.MHD_start_daemon(
@@ -429,18 +497,15 @@ static bool start(struct server *server, int fd) {
         (size_t)CONNECTION_MEMORY, MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
         MHD_OPTION_URI_LOG_CALLBACK, on_uri, server, MHD_OPTION_NOTIFY_COMPLETED, on_completed,
         server, MHD_OPTION_END);
-    uv_poll_t *poll = server->daemon ? malloc(sizeof *poll) : NULL;
-    if (!poll || !ct_timer_join(&loop->timers, &server->timer, on_timer) ||
-        uv_poll_init(&loop->uv, poll,
-                     mhd.MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd) !=
-            0) {
-        free(poll);
+    server->suspended = epoll_create1(EPOLL_CLOEXEC);
+    if (!server->daemon || server->suspended < 0 ||
+        !ct_timer_join(&loop->timers, &server->timer, on_timer)) {
         return false;
     }
-    server->poll = poll;
-    poll->data = server;
+    int events = mhd.MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
     set_timer(server, &server->timer, 0);
-    return uv_poll_start(poll, UV_READABLE, on_ready) == 0;
+    return start_poll(server, &server->poll, events, on_ready) &&
+           start_poll(server, &server->suspended_poll, server->suspended, on_hang_up);
 }
 
 /* The displays' connections leave only a share of the descriptors. */
@@ -465,6 +530,7 @@ static int serve_http(lua_State *L) {
     ct_library_load(L, CT_MHD_SONAME, "libmicrohttpd12", names, &mhd);
     struct server *server = ct_object_new(L, sizeof *server, SERVER, methods);
     server->state = state;
+    server->suspended = -1;
     server->clients_max = affordable_clients();
     for (int i = 0; i < path_count; i++) {
         copy_text(server->large_paths[i], PATH_SIZE, luaL_checkstring(L, 4 + i));
