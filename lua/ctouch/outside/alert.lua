@@ -3,6 +3,7 @@ local duration = require "ctouch.time.duration"
 local endpoint = require "ctouch.site.endpoint"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
+local secrets = require "ctouch.text.secrets"
 local selector = require "ctouch.site.selector"
 local traceback = require "ctouch.runtime.traceback"
 
@@ -53,6 +54,7 @@ local function check_shape(options)
     if type(options) ~= "table" or options[1] ~= nil then
         mistake.raise('alert takes named options, as in ctouch.alert{ url = "..." }; several values go in braces')
     end
+    secrets.declare(options.password)
     check_names(options)
     for _, name in ipairs { "url", "format", "smtp", "from", "username", "password", "ca" } do
         local value = options[name]
@@ -74,12 +76,12 @@ local function read_address(option, address)
         mistake.raise("an alert's %s must be %ss:// or %s://, then a host, on one line", option, plain, plain)
     end
     local scheme, authority, path = url:match("^(%a+)://([^/?#]*)(.*)")
-    local server = authority:match("[^@]*$")
+    local server = authority:match("^.*@(.*)") or authority
     return { url = url, scheme = scheme, host = host, place = server:lower() .. path, has_login = server ~= authority }
 end
 
 local function read_mailbox(option, text)
-    local mailbox = type(text) == "string" and text:match("^%s*(.-)%s*$") or ""
+    local mailbox = type(text) == "string" and names.trim(text) or ""
     if #mailbox > 254 or not mailbox:find("^[%w.!#$%%&'*+/=?^_`{|}~-]+@[%w.-]+$") then
         mistake.raise("mail needs %s, with plain addresses such as it@school.example", option)
     end

@@ -4,6 +4,7 @@ local endpoint = require "ctouch.site.endpoint"
 local events = require "ctouch.runtime.events"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
+local secrets = require "ctouch.text.secrets"
 
 ---@class ctouch.MqttOptions
 ---@field url string mqtt://HOST[:PORT], or mqtts:// for TLS
@@ -110,6 +111,8 @@ end
 function mqtt.declare(site, options)
     if type(options) == "string" then
         mistake.raise 'mqtt takes a table of options, as in { url = "mqtts://broker.example", site = "north" }'
+    elseif type(options) == "table" then
+        secrets.declare(options.password)
     end
     check_options(options)
     if site.brokers[1] then

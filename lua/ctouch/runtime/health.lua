@@ -1,11 +1,12 @@
 -- Internal. The troubles that stand, by the key of the event "trouble", and what has shown how it fares.
 local events = require "ctouch.runtime.events"
 local loop = require "ctouch.runtime.loop"
+local secrets = require "ctouch.text.secrets"
 
 ---@class ctouch.Trouble
 ---@field kind "reload"|"feed"|"run"|"clock"|"storage"|"mqtt"|"calendar"
 ---@field name string the script, calendar, schedule, folder or broker
----@field message string the latest
+---@field message string the latest, without secrets
 ---@field time string since when, in RFC 3339
 
 local health = {
@@ -24,6 +25,7 @@ local function message_of(key)
 end
 
 events.on("trouble", function(key, message, name)
+    message = message and secrets.scrub(message)
     if message == message_of(key) then
         return
     end
@@ -43,6 +45,7 @@ end)
 ---@param name string?
 ---@return boolean changed
 function health.tell(key, message, name)
+    message = message and secrets.scrub(message)
     local changed = message ~= message_of(key)
     if changed or not tried[key] then
         tried[key] = true

@@ -2,12 +2,15 @@
 local core = require "ctouch.core"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
+local secrets = require "ctouch.text.secrets"
 
 local log = {
     format = "text", ---@type "text"|"json"
 }
 
 local FIELD_ORDER = { "time", "level", "event", "message", "schedule", "scene", "display", "code" }
+--- Fields that collectors match on, and that hold no text of a script's.
+local OWN_WORDS = { event = true, code = true }
 local PRIORITIES = { error = "<3>", warn = "<4>", info = "<6>" }
 
 local marks_priorities = false
@@ -15,6 +18,9 @@ local marks_priorities = false
 local function as_json(level, message, fields)
     local entry = { time = loop.timestamp(), level = level, message = message }
     for key, value in pairs(fields) do
+        if type(value) == "string" and not OWN_WORDS[key] then
+            value = secrets.scrub(value)
+        end
         entry[key] = value
     end
     return require("ctouch.text.json").encode(entry, FIELD_ORDER)
@@ -30,8 +36,10 @@ local function as_text(level, message, fields)
         stamp.text = require("ctouch.time.civil").os_date("%Y-%m-%d %H:%M:%S", second)
     end
     local text = ("%s %-5s %s"):format(stamp.text, level, names.printable(message))
-    for line in (fields.traceback or ""):gmatch("[^\n]+") do
-        text = text .. "\n    " .. names.printable(line)
+    if fields.traceback then
+        for line in secrets.scrub(fields.traceback):gmatch("[^\n]+") do
+            text = text .. "\n    " .. names.printable(line)
+        end
     end
     return text
 end
@@ -41,7 +49,7 @@ function log.mark_priorities()
     marks_priorities = true
 end
 
---- Writes finished lines. The journal makes an entry of each, so each has the priority.
+--- Writes finished lines, unscrubbed. The journal makes an entry of each, so each has the priority.
 ---@param level "info"|"warn"|"error"
 ---@param text string
 function log.write_lines(level, text)
@@ -49,7 +57,16 @@ function log.write_lines(level, text)
 end
 
 local function write(level, message, fields)
-    log.write_lines(level, (log.format == "json" and as_json or as_text)(level, message, fields or {}))
+    fields = fields or {}
+    -- Programs read where the host listens, even if a password happens to be a word of that line.
+    if fields.event ~= "listen" then
+        message = secrets.scrub(message)
+    end
+    if log.format == "json" then
+        log.write_lines(level, as_json(level, message, fields))
+    else
+        log.write_lines(level, as_text(level, message, fields))
+    end
 end
 
 ---@param message string

@@ -4,6 +4,7 @@ local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
+local secrets = require "ctouch.text.secrets"
 local task = require "ctouch.runtime.task"
 
 ---@class ctouch.Site
@@ -108,6 +109,7 @@ end
 ---@param message string
 ---@param fields table? as for the log
 function Site:warn(message, fields)
+    message = secrets.scrub(message)
     if not self.warned[message] and #self.warnings < WARNINGS_MAX then
         self.warned[message], self.warnings[#self.warnings + 1] = true, message
         log.warn(message, fields)

@@ -72,7 +72,7 @@ local function look(self, key)
     local ledger, display = self.ledger, self.displays[key]
     local state, subject, seconds
     if not key:find("^display ") then
-        state, subject, seconds = condition.of_trouble(self.site, key, ledger.told[key])
+        state, subject, seconds = condition.of_trouble(key, ledger.told[key])
     elseif display and not display._closed then
         state, subject, seconds = condition.of_display(display, key, self.alert.outages)
     end

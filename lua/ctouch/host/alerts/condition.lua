@@ -32,16 +32,6 @@ local function short(text)
     return text
 end
 
---- A script's error may quote the script.
-local function without_secrets(text, site)
-    for _, alert in ipairs(site.alerts) do
-        if alert.password and alert.password ~= "" then
-            text = text:gsub(alert.password:gsub("%p", "%%%0"), "...")
-        end
-    end
-    return (text:gsub("(%a://)%S+", "%1..."):gsub(" near '[\"'].*", ""))
-end
-
 ---@param name string a display's
 ---@return string
 function condition.key(name)
@@ -75,14 +65,13 @@ function condition.of_display(display, key, tells_of_outages)
     return now.health --[[@as ctouch.Condition]]
 end
 
----@param site ctouch.Site
 ---@param key string of the event "trouble"
 ---@param told ctouch.Subject?
 ---@return ctouch.Condition, ctouch.Subject?, number?
-function condition.of_trouble(site, key, told)
+function condition.of_trouble(key, told)
     local trouble = troubles.by_key()[key]
     if trouble then
-        local reason = short(without_secrets(trouble.message, site))
+        local reason = short(trouble.message)
         return "failing", { key = key, kind = trouble.kind, name = trouble.name, reason = reason }, 0
     elseif told and troubles.is_untried(key, told.name) then
         return "unheard"

@@ -2,6 +2,7 @@
 local core = require "ctouch.core"
 local log = require "ctouch.runtime.log"
 local names = require "ctouch.text.names"
+local secrets = require "ctouch.text.secrets"
 
 local output = {}
 
@@ -31,7 +32,11 @@ function output.complain(message, trace)
     if log.format == "json" then
         return log.error(message, { event = "fatal", traceback = trace })
     end
-    local lines = (trace and message .. "\n" .. trace or message):gsub("[^\n]+", function(line)
+    local text = secrets.scrub(message)
+    if trace then
+        text = text .. "\n" .. secrets.scrub(trace)
+    end
+    local lines = text:gsub("[^\n]+", function(line)
         return names.printable((line:gsub("^\t", "  ")))
     end)
     log.write_lines("error", "ctouch-run: " .. lines)
@@ -40,13 +45,13 @@ end
 --- Prints a doubt that does not stop the program.
 ---@param message string
 function output.warn(message)
-    log.write_lines("warn", "ctouch-run: warning: " .. names.printable(message))
+    log.write_lines("warn", "ctouch-run: warning: " .. names.printable(secrets.scrub(message)))
 end
 
 --- Prints what is worth knowing beside a result.
 ---@param message string
 function output.note(message)
-    log.write_lines("info", "ctouch-run: note: " .. names.printable(message))
+    log.write_lines("info", "ctouch-run: note: " .. names.printable(secrets.scrub(message)))
 end
 
 --- Whether results are to be coloured.

@@ -4,6 +4,7 @@ local attendance = require "ctouch.host.state.attendance"
 local events = require "ctouch.runtime.events"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
+local secrets = require "ctouch.text.secrets"
 
 local history = {
     totals = { ok = 0, failed = 0 }, -- since the start
@@ -34,6 +35,9 @@ local ENCODED = {
 }
 
 local function encoded(data)
+    if type(data.error) == "string" then -- also one that an earlier release stored
+        data.error = secrets.scrub(data.error):sub(1, ERROR_MAX)
+    end
     return setmetatable({
         text = json.encode(data, FIELDS),
         time = data.time,
@@ -122,7 +126,7 @@ function history.keep(folder)
     end
     events.on("report", add_report)
     events.on("ran", function(schedule, problem)
-        add { schedule = schedule.name, ok = not problem, error = problem and problem:sub(1, ERROR_MAX) }
+        add { schedule = schedule.name, ok = not problem, error = problem }
     end)
 end
 
