@@ -179,11 +179,14 @@ describe("a connection that waits for a display", function()
     end)
 
     it("gives way to a newcomer once it has closed its writing side, and not before", function()
-        local patient = set_volume()
-        for _ = 1, 260 do
-            set_volume().socket:shutdown()
+        local patient, clients = set_volume(), {}
+        for index = 1, 260 do
+            clients[index] = set_volume()
+            clients[index].socket:shutdown()
         end
         assert.equal(0, world.count(host.err, "set volume 37"))
+        assert.is_true(clients[1].closed)
+        assert.is_falsy(clients[260].closed)
         assert.is_falsy(patient.closed)
     end)
 end)

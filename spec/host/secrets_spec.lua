@@ -81,7 +81,8 @@ describe("a secret", function()
     end)
 
     it("leaves whole the line that says where the host listens", function()
-        local host = http.host { "--simulate", product.script(MAIL .. 'password = "listening" }') }
-        world.contains(host.err, ("listening on %s/ with the token in CTOUCH_TOKEN"):format(host.url))
+        local line = "listening on http://127.0.0.1:8080/ with the token in CTOUCH_TOKEN"
+        local source = 'password = "token" } require("ctouch.runtime.log").info(%q, { event = "listen" })'
+        world.contains(product.run({ "check", product.script(MAIL .. source:format(line)) }).err, line)
     end)
 end)
