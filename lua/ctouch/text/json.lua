@@ -1,12 +1,13 @@
--- Internal. JSON, written always as valid UTF-8 and with its keys in a steady order.
+-- Internal. JSON through dkjson, always valid UTF-8 and with its keys in a steady order.
 local core = require "ctouch.core"
 local dkjson = require "dkjson"
 local names = require "ctouch.text.names"
 
 local json = {}
 
+local DEPTH_MAX = 64
+local DEEPENS = { ["["] = 1, ["{"] = 1, ["]"] = -1, ["}"] = -1 }
 local OBJECT = { __jsontype = "object" }
-local ARRAY = { __jsontype = "array" }
 
 --- Marks a table as an object, so that it is written as {} when empty.
 ---@param map table
@@ -77,11 +78,30 @@ function json.encoded(text)
     })
 end
 
---- The value, or nil if the text is not one JSON value, or is nested more than 64 deep.
+--- dkjson follows any depth, and takes any value for a key: numbers can be chosen to collide in a table.
+local function is_too_costly(text)
+    local bare = text:gsub("\\.", ""):gsub('"[^"]*"', '"')
+    local depth = 0
+    for bracket in bare:gmatch("[][{}]") do
+        depth = depth + DEEPENS[bracket]
+        if depth > DEPTH_MAX then
+            return true
+        end
+    end
+    return bare:find('[^"%s]%s*:') ~= nil
+end
+
+--- The value, or nil if the text is not one JSON value.
 ---@param text string
 ---@return any
 function json.decode(text)
-    return core.internal.from_json(text, OBJECT, ARRAY)
+    if is_too_costly(text) then
+        return nil
+    end
+    local ok, value, position = pcall(dkjson.decode, text)
+    if ok and value ~= nil and not text:find("%S", position) then
+        return value
+    end
 end
 
 return json
