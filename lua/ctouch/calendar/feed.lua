@@ -9,6 +9,7 @@ local health = require "ctouch.runtime.health"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local pace = require "ctouch.calendar.pace"
+local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
 local transfer = require "ctouch.runtime.transfer"
 
@@ -111,7 +112,7 @@ end
 
 local fetch
 
---- `held` is weak, so that a calendar which the script has dropped is fetched no more.
+--- `held` is weak, so that a calendar which a job has dropped is fetched no more.
 local function on_due(held)
     local self = held[1]
     if self and self.site == Site.active then
@@ -203,12 +204,15 @@ end
 function feed.open(site, address, given, accept, limit)
     local options = feed_options.read(site, address, given)
     local key = key_of(options.url)
-    local known = by_site[site] or { labels = {}, hosts = {}, untold = {}, patience = SITE_WAIT }
+    local known = by_site[site] or { labels = {}, hosts = {}, untold = {}, feeds = {}, patience = SITE_WAIT }
     by_site[site] = known
     health.declare(site, key)
     local self = setmetatable({ site = site, options = options, accept = accept, limit = limit, key = key }, Feed)
     self.label = label_for(known, key, options.host)
     self.is_stored = not is_once()
+    if task.context().loading or not service.is_serving() then -- or its trouble could outlive it
+        table.insert(known.feeds, self)
+    end
     local store = copies.store()
     local stored = store and self.is_stored and store.read(key, limit)
     local damage = stored and pace.gently(offer, self, stored)

@@ -133,7 +133,7 @@ describe("alerts to a webhook", function()
         local feed = web_server(function()
             return status, "BEGIN:VCALENDAR\r\nVERSION:2.0\r\nEND:VCALENDAR\r\n"
         end)
-        local source = 'ctouch.alert { url = %q, after = 0 } kept = ctouch.calendar(%q, { refresh = "1s" })'
+        local source = [[ctouch.alert { url = %q, after = 0 } ctouch.calendar(%q, { refresh = "1s" }) collectgarbage()]]
         local host = serve(source:format(server.url, feed.url)):await(": delivered")
         status = 200
         host:await(": delivered", 2):stop()
