@@ -19,6 +19,7 @@ _ctouch_run() {
         mapfile -t COMPREPLY < <(compgen -f -X '!*.lua' -- "$current")
         return
         ;;
+    help) words=$commands ;;
     --log) words="text json" ;;
     *) [ "$COMP_CWORD" -gt 1 ] || words=$commands ;;
     esac

@@ -1,7 +1,7 @@
 -- The script that the ctouch service runs. As installed, it reaches no display.
 --
 -- 1. Take the dashes off the lines below, and put in your own displays and times.
--- 2. ctouch-run check /etc/ctouch/site.lua
+-- 2. ctouch-run check
 -- 3. sudo systemctl enable --now ctouch
 --
 -- After a later change: sudo systemctl reload ctouch

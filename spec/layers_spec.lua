@@ -14,6 +14,16 @@ local LUA_LAYERS = {
     "time text",
     "core",
 }
+local HOST_LAYERS = {
+    "main cli",
+    "wiring",
+    "control web mqtt listen_address", -- doors
+    "commands",
+    "alerts heartbeat history usage failures holds tokens troubles presence systemd script", -- services
+    "host refusal",
+    "state", -- storage
+    "native",
+}
 local C_LAYERS = { "host", "binding", "transport time", "keeper", "engine", "protocol" }
 
 --- These decide without I/O, a clock or Lua, and so need no system header but the following.
@@ -78,6 +88,13 @@ describe("the Lua tree", function()
             end
         end
         assert.same({}, breaches("lua/ctouch", "%.lua$", LUA_LAYERS, required))
+    end)
+
+    it("does so inside the host too", function()
+        local function required(text)
+            return text:gmatch("require[%s(,]*[\"']ctouch%.host%.([%w_]+)")
+        end
+        assert.same({}, breaches("lua/ctouch/host", "%.lua$", HOST_LAYERS, required))
     end)
 
     it("has only init.lua at its top", function()

@@ -223,10 +223,15 @@ describe("the command", function()
         for command in product.run({ "--help" }).out:match("Commands.-\n\n"):gmatch("\n   (%l+)") do
             commands[#commands + 1] = command
         end
-        assert.equal(20, #commands)
+        assert.equal(21, #commands)
         for index, command in ipairs(commands) do
             local help = product.start({ command, "--help" }):succeeds().out
-            world.contains(help, "Example:", index > 1 and "--json" or "--version")
+            world.contains(
+                help,
+                "Example:",
+                "--state",
+                index == 1 and "--version" or command == "help" and "" or "--json"
+            )
             world.contains(manual, " " .. command)
             for option in help:gmatch("%-%-[%l-]+") do
                 world.contains(manual, option)

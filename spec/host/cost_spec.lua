@@ -160,11 +160,6 @@ local COMMANDS = {
     "ctouch/north/display/<PART>/set/volume 30",
 }
 
---- Costs that are known to grow too fast, by template and text.
-local PENDING = {
-    ["PUT /api/displays/room-0001/volume <TEXT>"] = "spaces",
-}
-
 describe("the cost of a request", function()
     world.each()
 
@@ -196,7 +191,8 @@ describe("the cost of a request", function()
         end, "an answer")
         world.close(client.socket)
         local status = tonumber(client.received:match("^HTTP/1.1 (%d+)"))
-        assert(status and status ~= 413 and status < 500, request:sub(1, 80) .. ": " .. client.received)
+        local is_too_large = status == 413 and token == http.TOKEN -- a room's limit is lower
+        assert(status and not is_too_large and status < 500, request:sub(1, 80) .. ": " .. client.received)
     end
 
     local function start(more)
@@ -242,7 +238,7 @@ describe("the cost of a request", function()
                 size = size // 10
             end
             local short = fill(template, make, size // 10)
-            while size <= limit and PENDING[template] ~= name do
+            while size <= limit do
                 local long = fill(template, make, size)
                 local problem = excess(send, short, long)
                 if problem then
@@ -303,8 +299,4 @@ describe("the cost of a request", function()
         end
         assert.equal("", table.concat(problems, "\n"))
     end)
-
-    for template, name in pairs(PENDING) do
-        pending(("is in proportion for %s with %s"):format(template, name))
-    end
 end)

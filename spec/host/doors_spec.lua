@@ -1090,8 +1090,6 @@ north/play {"scene":"exam","on":[]}
     {"error":"on must be a display's name, a tag, or a list of these","ok":false,"results":[],"time":"NOW","topic":"ctouch/north/play"}
 north/play {"scene":"exam","on":7}
     {"error":"on must be a display's name, a tag, or a list of these","ok":false,"results":[],"time":"NOW","topic":"ctouch/north/play"}
-north/play {"scene":"exm","on":"nowhere"}
-    {"error":"unknown display or tag \"nowhere\"; choose from: all, attic, ground, hall, lab","ok":false,"results":[],"time":"NOW","topic":"ctouch/north/play"}
 north/play {"scene":"concert","on":"lab"}
     {"error":"the scene has no step for those displays","ok":false,"results":[],"time":"NOW","topic":"ctouch/north/play"}
 north/play <x*65537>

@@ -151,8 +151,7 @@ describe("--listen", function()
 
     it("bounds the history", function()
         product.simulated(function(ctouch, t)
-            local history = require "ctouch.host.state.history"
-            history.keep()
+            require("ctouch.host.wiring").start_records(t.host)
             for _ = 1, 60 do
                 t.display()
             end
@@ -166,7 +165,7 @@ describe("--listen", function()
                 ctouch.stop()
             end)
             ctouch.run()
-            local entries = require("dkjson").decode(history.as_json())
+            local entries = require("dkjson").decode(require("ctouch.text.json").encode(t.host.history:entries()))
             assert.same({ 200, "often", nil }, { #entries, entries[20].schedule, entries[21].schedule })
             assert.same(
                 { 50, 10, "failed" },

@@ -75,14 +75,18 @@ describe("the trouble storage", function()
 
     it("is found by a host that has nothing to write", function()
         block "probe"
-        local run = product.life("07:00", "", function(_, t)
-            local troubles = require "ctouch.host.troubles"
-            t.at "07:01"
-            t.contains(troubles.list()[1].message, "cannot write in state")
-            os.remove "state/probe.new"
-            t.at "07:02"
-            assert.same({}, troubles.list())
-        end)
+        local run = product.life(
+            "07:00",
+            "t.host.presence.apply = nil -- as if the script were unchanged",
+            function(_, t)
+                local troubles = require "ctouch.host.troubles"
+                t.at "07:01"
+                t.contains(troubles.list()[1].message, "cannot write in state")
+                os.remove "state/probe.new"
+                t.at "07:02"
+                assert.same({}, troubles.list())
+            end
+        )
         assert.equal(1, world.count(run.err, "cannot write"))
         assert.is_nil(world.read("state/probe"))
     end)

@@ -5,7 +5,7 @@ local world = require "spec.support.world"
 local SITE = [[
     ctouch.display { name = "a", model = "riva-d2", host = "a.example" }
     t.facts, t.observer = {}, require "ctouch.host.usage.observer"
-    t.observer.start(function(fact)
+    t.observer.start(require("ctouch.runtime.events").on, function(fact)
         t.facts[fact.kind] = t.facts[fact.kind] or {}
         table.insert(t.facts[fact.kind], fact.value)
     end)

@@ -107,7 +107,7 @@ describe("usage", function()
             ctouch.spawn(function()
                 ctouch.sleep("8h")
                 local site = require("ctouch.site.site").active
-                assert(require("ctouch.host.holds").add(site, { on = "a", ["for"] = "2h" }))
+                assert(require("ctouch.host.host").current.holds:add(site, { on = "a", ["for"] = "2h" }))
                 ctouch.sleep("22h") -- Tuesday 14:00
                 ctouch.simulate("b", { fault = "outage" })
                 ctouch.sleep("5h")
@@ -122,7 +122,7 @@ describe("usage", function()
         local row = rehearse(DAYS .. [[ctouch.spawn(function()
                 ctouch.sleep("23h")
                 ctouch.simulate("a", { state = { power = true } })
-                assert(require("ctouch.host.holds").add(require("ctouch.site.site").active, { on = "a", ["for"] = "2h" }))
+                assert(require("ctouch.host.host").current.holds:add(require("ctouch.site.site").active, { on = "a", ["for"] = "2h" }))
             end)]], "--json"):json()[1]
         near(10, row.unscheduled_seconds)
     end)

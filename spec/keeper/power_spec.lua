@@ -42,8 +42,8 @@ describe("power", function()
         product.simulated(function(ctouch, t)
             local d, report = t.display { serial = "/dev/ttyUSB9" }, nil
             local function states()
-                local status = require("ctouch.host.control.actions").status(d._site, {})
-                return { status.ok, status.results[1].state, require("ctouch.host.outside.entry").of(d).state }
+                local status = t.command("status", { on = {} })
+                return { status.ok, status.results[1].state, require("ctouch.host.commands.entry").of(d).state }
             end
             ctouch.simulate(d, { state = { power = false }, boot = 12, stop = 8 })
             t.serving(function()
@@ -64,7 +64,7 @@ describe("power", function()
 
     it("leaves a failed wake failed until the display answers, and a sleeper not failed", function()
         product.simulated(function(ctouch, t)
-            local entry = require("ctouch.host.outside.entry").of
+            local entry = require("ctouch.host.commands.entry").of
             local dead, asleep = t.display { wake_timeout = 5 }, t.display()
             ctouch.simulate(dead, { fault = "outage" })
             t.remote(asleep, { power = false })

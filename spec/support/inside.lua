@@ -5,6 +5,7 @@ local ctouch = require "ctouch"
 
 local t = require("dkjson").decode(given)
 t.frames, t.times = {}, {}
+t.host = require("ctouch.host.host").current
 _G.assert = require "luassert"
 
 if t.virtual then
@@ -132,8 +133,18 @@ function t.shows(chosen, name)
 end
 
 function t.hold(fields)
-    local hold, problem = require("ctouch.host.holds").add(require("ctouch.site.site").active, fields)
-    return hold or error(problem)
+    local hold, refusal = t.host.holds:add(t.host.site(), fields)
+    return hold or error(refusal.message)
+end
+
+function t.release(id)
+    return t.host.holds:release(id)
+end
+
+--- Carries out a command as the control socket would.
+function t.command(name, arguments)
+    local commands = require "ctouch.host.commands"
+    return commands.run(t.host, commands.asker("command", t.host.site()), name, arguments)
 end
 
 --- Someone with a remote.
@@ -172,9 +183,10 @@ local function live(story)
     function core.internal.kernel_clock()
         return t.synchronised, (t.uptime or 0) + t.elapsed()
     end
-    require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
+    t.host.folder = "state"
+    require("ctouch.host.wiring").keep_state(t.host, true)
     require("ctouch.schedule.service").host { stays = true }
-    require("ctouch.host.usage").flush = function() end -- its thread does not go by the virtual clock
+    t.host.usage.stop = function() end -- its thread does not go by the virtual clock
     assert(load(t.script, "=script", "t", setmetatable({ ctouch = ctouch, t = t }, { __index = _G })))()
     for name, options in pairs(t.screens or {}) do
         ctouch.simulate(name, options)

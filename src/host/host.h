@@ -22,6 +22,7 @@ extern const luaL_Reg ct_editor_functions[];
 extern const luaL_Reg ct_sqlite_functions[];
 extern const luaL_Reg ct_mqtt_functions[];
 extern const luaL_Reg ct_systemd_functions[];
+extern const luaL_Reg ct_process_functions[];
 
 /* Reads systemd's variables and removes them, so that no program of the script's speaks for the
  * service. Call it before there is a second thread. */

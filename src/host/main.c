@@ -47,6 +47,7 @@ static int open_native(lua_State *L) {
     luaL_setfuncs(L, ct_sqlite_functions, 0);
     luaL_setfuncs(L, ct_mqtt_functions, 0);
     luaL_setfuncs(L, ct_systemd_functions, 0);
+    luaL_setfuncs(L, ct_process_functions, 0);
     lua_pushcfunction(L, read_embedded);
     lua_setfield(L, -2, "read_embedded");
     return 1;

@@ -4,7 +4,11 @@ local loop = require "ctouch.runtime.loop"
 local service = require "ctouch.schedule.service"
 local transfer = require "ctouch.runtime.transfer"
 
-local heartbeat = {}
+---@class ctouch.Heartbeats: ctouch.Service
+---@field private pulses table<string, ctouch.Pulse> by address, so that a reload repeats neither a beat nor a complaint
+---@field private simulates boolean?
+local Heartbeats = {}
+Heartbeats.__index = Heartbeats
 
 local TIMEOUT, RETRY, ANSWER_MAX = 20, 30, 1 << 20
 
@@ -12,9 +16,7 @@ local TIMEOUT, RETRY, ANSWER_MAX = 20, 30, 1 << 20
 ---@field declared ctouch.Heartbeat
 ---@field timer ctouch.Timer? unset while a request is under way
 ---@field failing boolean?
-
---- By address, so that a reload repeats neither a beat nor a complaint.
-local pulses = {} ---@type table<string, ctouch.Pulse>
+---@field has_ended boolean?
 
 local function note(pulse, problem)
     local host = pulse.declared.host
@@ -33,7 +35,7 @@ local function beat(pulse)
         pulse.timer = loop.after(pulse.failing and math.min(every, RETRY) or every, beat, pulse)
     end
     local function on_end(answer, problem)
-        if pulses[declared.url] == pulse then
+        if not pulse.has_ended then
             note(pulse, answer and answer.status // 100 ~= 2 and "it answers HTTP " .. answer.status or problem)
             again()
         end
@@ -59,33 +61,40 @@ local function begin(pulse, simulated)
     end
 end
 
-local function keep_only(kept)
-    for url, pulse in pairs(pulses) do
+local function keep_only(self, kept)
+    for url, pulse in pairs(self.pulses) do
         if not kept[url] then
+            pulse.has_ended = true
             loop.cancel(pulse.timer)
         end
     end
-    pulses = kept
+    self.pulses = kept
+end
+
+---@param host ctouch.Host
+---@return ctouch.Heartbeats
+function Heartbeats.start(host)
+    return setmetatable({ pulses = {}, simulates = host.simulates }, Heartbeats)
 end
 
 ---@param site ctouch.Site
----@param options table of the command line
-function heartbeat.serve(site, options)
+function Heartbeats:apply(site)
     local kept = {}
     for _, declared in ipairs(site.heartbeats) do
-        local pulse = pulses[declared.url] or {}
+        local pulse = self.pulses[declared.url] or {}
         local before = pulse.declared
-        pulse.declared, kept[declared.url] = declared, pulse
+        pulse.declared = declared
+        kept[declared.url] = pulse
         if not before or pulse.timer and before.every ~= declared.every then
             loop.cancel(pulse.timer)
-            begin(pulse, options.simulate)
+            begin(pulse, self.simulates)
         end
     end
-    keep_only(kept)
+    keep_only(self, kept)
 end
 
-function heartbeat.stop()
-    keep_only {}
+function Heartbeats:stop()
+    keep_only(self, {})
 end
 
-return heartbeat
+return Heartbeats

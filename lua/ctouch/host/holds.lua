@@ -1,4 +1,5 @@
 -- Makes, lists and releases holds. With a state folder, a change is on disk before it takes effect.
+local Document = require "ctouch.host.state.document"
 local Site = require "ctouch.site.site"
 local civil = require "ctouch.time.civil"
 local delayed = require "ctouch.schedule.delayed"
@@ -6,7 +7,8 @@ local held = require "ctouch.site.held"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
-local stored = require "ctouch.host.state.holds"
+local refuse = require "ctouch.host.refusal"
+local sound = require "ctouch.host.state.sound"
 
 --- A hold as JSON gives it.
 ---@class ctouch.ShownHold
@@ -20,38 +22,82 @@ local stored = require "ctouch.host.state.holds"
 ---@field delay_off true?
 ---@field switches_off string[]? the displays that its release switches off, where a running host knows of any
 
-local holds = {}
+---@class ctouch.Holds
+---@field private state ctouch.State?
+---@field private last_id integer the highest that was ever given
+local Holds = {}
+Holds.__index = Holds
 
-local OPEN_MAX, STORED_MAX = 500, 2000
+--- The administrator's holds are counted apart from each scoped token's, so that no room can use them up.
+--- `bytes` is the size of the file, beyond which no more are made.
+local ADMINISTRATOR = { open = 500, stored = 2000, bytes = 16 << 20, kind = "invalid", who = "there are" }
+local ROOM = { open = 20, stored = 100, bytes = 8 << 20, kind = "busy", who = "this token has" }
 --- Seconds that an ended hold stays beyond the longest catch_up: a booking may be started later than
 --- that, and the clock may be set back.
 local MARGIN = 7 * 86400
 
-local state ---@type ctouch.State?
-local last_id = 0
+local OPTIONAL = {
+    schedule = "string",
+    reason = "string",
+    token = "string",
+    out_of_service = "boolean",
+    delay_off = "boolean",
+    at_once = "boolean",
+    released = "boolean",
+}
 
-local function adopt(data)
-    last_id = data.last_id
-    held.set(data.holds)
+local function is_moment(value)
+    return type(value) == "number" and sound.time(math.floor(value))
+end
+
+local function is_hold(hold)
+    if type(hold) ~= "table" then
+        return false
+    end
+    for field, kind in pairs(OPTIONAL) do
+        if hold[field] ~= nil and type(hold[field]) ~= kind then
+            return false
+        end
+    end
+    return math.type(hold.id) == "integer"
+        and is_moment(hold.from)
+        and (hold["until"] == nil or is_moment(hold["until"]))
+        and (hold.on == nil or sound.list(hold.on, sound.text))
+end
+
+local function is_sound(data)
+    return math.type(data.last_id) == "integer" and sound.list(data.holds, is_hold)
+end
+
+local document = Document.new("holds.json", 1, is_sound)
+
+---@return ctouch.Holds
+function Holds.new()
+    return setmetatable({ last_id = 0 }, Holds)
+end
+
+local function adopt(self, data)
+    self.last_id = data and data.last_id or 0
+    held.set(data and data.holds or {})
 end
 
 --- Takes the folder's holds, and stores every change there. Raises for a newer format.
----@param folder ctouch.State
-function holds.keep(folder)
-    state = folder
-    adopt(stored.read(folder))
+---@param state ctouch.State
+function Holds:keep(state)
+    self.state = state
+    adopt(self, document:read(state))
 end
 
 --- Takes a folder's holds without touching it. Returns nil and why not if they cannot be read.
----@param path string?
+---@param folder string?
 ---@return true?, string?
-function holds.consult(path)
-    if path then
-        local data, problem = stored.peek(path)
-        if not data then
+function Holds:consult(folder)
+    if folder then
+        local data, problem = document:peek(folder)
+        if problem then
             return nil, problem
         end
-        adopt(data)
+        adopt(self, data)
     end
     return true
 end
@@ -63,7 +109,7 @@ end
 --- For a hold from site/held.lua.
 ---@param hold ctouch.Hold
 ---@return ctouch.ShownHold
-function holds.show(hold)
+function Holds.show(hold)
     return {
         id = hold.id,
         on = hold.on,
@@ -103,10 +149,10 @@ end
 
 --- Those in force and those to come, oldest first.
 ---@return ctouch.ShownHold[]
-function holds.list()
+function Holds.list()
     local list, delays = {}, delayed.by_last_hold()
     for index, hold in ipairs(open_holds()) do
-        list[index] = holds.show(hold)
+        list[index] = Holds.show(hold)
         list[index].switches_off = names_of(delays[hold])
     end
     return list
@@ -116,7 +162,7 @@ end
 ---@param site ctouch.Site
 ---@param hold ctouch.Hold|ctouch.ShownHold
 ---@return integer
-function holds.count_displays(site, hold)
+function Holds.count_displays(site, hold)
     local covered, count = {}, 0
     for _, text in ipairs(hold.on or { "all" }) do
         local key = names.label(text)
@@ -136,81 +182,120 @@ function holds.count_displays(site, hold)
     return count
 end
 
---- The holds that are open, or may yet have to keep a missed firing from being caught up.
-local function still_needed(site)
+--- How many of the holds were made with that token, and how many of those are open.
+local function count_of(list, token)
+    local all, open = 0, 0
+    for _, hold in ipairs(list) do
+        if hold.token == token then
+            all = all + 1
+            open = open + (is_open(hold) and 1 or 0)
+        end
+    end
+    return all, open
+end
+
+--- The holds that are open, or may yet have to keep a missed firing from being caught up. Those of a
+--- token that is at its limit lose their margin.
+local function still_needed(site, token, limits)
     local longest, needed = 0, {}
     for _, schedule in ipairs(site.schedules) do
         longest = math.max(longest, schedule.catch_up)
     end
-    local horizon = loop.wall() - longest - (#held.all() < STORED_MAX and MARGIN or 0)
+    local is_full = count_of(held.all(), token) >= limits.stored
     for _, hold in ipairs(held.all()) do
-        needed[#needed + 1] = (hold["until"] or math.huge) > horizon and hold or nil
+        local margin = is_full and hold.token == token and 0 or MARGIN
+        if (hold["until"] or math.huge) > loop.wall() - longest - margin then
+            table.insert(needed, hold)
+        end
     end
     return needed
 end
 
-local function commit(data, hold, deed)
-    if state then
-        local ok, problem = stored.write(state, data)
+local function store(self, data, bytes_max)
+    local text = document:encode(data)
+    if #text > bytes_max then
+        local message = "cannot write %s/%s: the holds name too many displays; use tags"
+        return nil, message:format(self.state.path, document.name)
+    end
+    return document:commit(self.state, text, { last_id = self.last_id, holds = held.all() })
+end
+
+local function commit(self, data, hold, bytes_max)
+    if self.state then
+        local ok, problem = store(self, data, bytes_max)
         if not ok then
-            stored.write(state, { last_id = last_id, holds = held.all() }) -- or a renewed folder would get the change
-            return nil, problem, "unsaved"
+            return refuse("failed", problem)
         end
     end
     if require("ctouch.schedule.service").is_serving() then
-        log.info(("%s is %s"):format(held.describe(hold), deed), { event = "hold", id = hold.id })
+        local text = ("%s is %s"):format(held.describe(hold), hold.released and "released" or "made")
+        log.info(text, { event = "hold", id = hold.id })
     end
-    adopt(data)
-    if state then
-        state:flush() -- the retries that it ended must stay ended
-    end
-    return holds.show(hold)
+    adopt(self, data)
+    return Holds.show(hold)
 end
 
---- The new hold; or nil, why not, and "unsaved" if the fault is the disk's.
+--- The new hold, or nil and why not.
 ---@param site ctouch.Site
 ---@param fields table `on`, `schedule`, `from`, `until`, `for`, `reason`, `out_of_service` and `delay_off`
----@return ctouch.ShownHold?, string?, string?
-function holds.add(site, fields)
+---@param token string? the name of the scoped token that asks
+---@return ctouch.ShownHold?, ctouch.Refusal?
+function Holds:add(site, fields, token)
     local hold, problem = require "ctouch.site.hold_fields"(site, fields, loop.wall())
-    local list = still_needed(site)
     if not hold then
-        return nil, problem
-    elseif #open_holds() >= OPEN_MAX then
-        return nil, ("there are %d holds already; release some"):format(OPEN_MAX)
-    elseif #list >= STORED_MAX then
-        return nil, ("%d holds have been made within the script's longest catch_up; try later"):format(STORED_MAX)
+        return refuse("invalid", problem)
     end
-    hold.id, list[#list + 1] = last_id + 1, hold
-    return commit({ last_id = hold.id, holds = list }, hold, "made")
+    local limits = token and ROOM or ADMINISTRATOR
+    local list = still_needed(site, token, limits)
+    local stored, open = count_of(list, token)
+    if open >= limits.open then
+        return refuse(limits.kind, ("%s %d holds already; release some"):format(limits.who, limits.open))
+    elseif stored >= limits.stored then
+        local message = "%d holds have been made within the script's longest catch_up; try later"
+        return refuse(limits.kind, message:format(limits.stored))
+    end
+    hold.id = self.last_id + 1
+    hold.token = token
+    table.insert(list, hold)
+    return commit(self, { last_id = hold.id, holds = list }, hold, limits.bytes)
+end
+
+local function released_copy(hold)
+    local copy = {}
+    for field, value in pairs(hold) do
+        copy[field] = value
+    end
+    copy.released = true
+    copy.at_once = nil
+    copy["until"] = loop.wall()
+    return copy
 end
 
 --- Ends a hold now. Returns as `add` does.
 ---@param id integer|string
----@return ctouch.ShownHold?, string?, string?
-function holds.release(id)
+---@return ctouch.ShownHold?, ctouch.Refusal?
+function Holds:release(id)
     local list, ended, switches_off = {}, nil, nil
     for _, hold in ipairs(held.all()) do
-        if tostring(hold.id) == tostring(id) and is_open(hold) then
-            switches_off = names_of(delayed.by_last_hold()[hold])
-            ended = {}
-            for field, value in pairs(hold) do
-                ended[field] = value
-            end
-            ended.released, ended.at_once, ended["until"] = true, nil, loop.wall()
-            list[#list + 1] = ended.from < ended["until"] and ended or nil
+        if tostring(hold.id) ~= tostring(id) or not is_open(hold) then
+            table.insert(list, hold)
         else
-            list[#list + 1] = hold
+            switches_off = names_of(delayed.by_last_hold()[hold])
+            ended = released_copy(hold)
+            if ended.from < ended["until"] then
+                table.insert(list, ended)
+            end
         end
     end
     if not ended then
-        return nil, ("there is no hold %s, or it has ended"):format(names.printable(tostring(id):sub(1, 40)))
+        local shown_id = names.printable(tostring(id):sub(1, 40))
+        return refuse("unknown", ("there is no hold %s, or it has ended"):format(shown_id))
     end
-    local shown, problem, unsaved = commit({ last_id = last_id, holds = list }, ended, "released")
+    local shown, refusal = commit(self, { last_id = self.last_id, holds = list }, ended, math.huge)
     if shown then
         shown.switches_off = switches_off
     end
-    return shown, problem, unsaved
+    return shown, refusal
 end
 
-return holds
+return Holds

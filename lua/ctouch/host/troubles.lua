@@ -1,8 +1,7 @@
 -- What is wrong with the host itself, as opposed to a display. Each trouble stands until it is over.
+local Host = require "ctouch.host.host"
 local Site = require "ctouch.site.site"
-local events = require "ctouch.runtime.events"
 local health = require "ctouch.runtime.health"
-local residence = require "ctouch.host.state.residence"
 
 local troubles = {
     --- Those that are counted even when none stands.
@@ -27,7 +26,7 @@ local function exists(key, name)
     elseif kind == "mqtt" then
         return Site.active.brokers[1] ~= nil
     elseif kind == "storage" then
-        return residence.state ~= nil
+        return Host.current.state ~= nil
     elseif kind == "feed" or kind == "calendar" then
         return health.is_declared(Site.active, key)
     end
@@ -74,11 +73,14 @@ local function on_report(report)
     end
 end
 
---- Call it once, before the script runs.
-function troubles.watch()
-    events.on("ran", on_ran)
-    events.on("report", on_report)
-    events.on("serving", forget_removed)
+---@param _ ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.Service
+function troubles.start(_, on)
+    on("ran", on_ran)
+    on("report", on_report)
+    on("serving", forget_removed)
+    return {}
 end
 
 --- Oldest first.

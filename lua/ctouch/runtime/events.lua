@@ -36,6 +36,19 @@ function events.on(event, listener)
     table.insert(listeners[event], listener)
 end
 
+--- An event that is being emitted still reaches the listener.
+---@param event ctouch.Event
+---@param listener function
+function events.off(event, listener)
+    local others = {}
+    for _, each in ipairs(listeners[event]) do
+        if each ~= listener then
+            table.insert(others, each)
+        end
+    end
+    listeners[event] = others
+end
+
 --- Drops all of an event's listeners.
 ---@param event ctouch.Event
 function events.forget(event)

@@ -89,28 +89,6 @@ local function add_unsupported(list, schedule, scene, step, models)
     end
 end
 
-local function add_unwatchable(list, watch)
-    local able, problem = watch:displays()
-    if not problem then
-        return
-    end
-    local is_able, unable = {}, {}
-    for _, display in ipairs(able) do
-        is_able[display] = true
-    end
-    for _, display in ipairs(selector.resolve(watch.site, watch.on) or {}) do
-        if is_in_service(display) and not is_able[display] then
-            table.insert(unable, display.name)
-        end
-    end
-    if unable[1] then
-        table.insert(
-            list,
-            ("%swatch: %s cannot be read from %s"):format(watch.where, watch.setting, names.list(unable))
-        )
-    end
-end
-
 --- Scheduled scenes and watches that ask a model for what it lacks.
 ---@param site ctouch.Site
 ---@return string[]
@@ -126,7 +104,10 @@ function faults.unsupported(site)
         end
     end
     for _, watch in ipairs(site.watches) do
-        add_unwatchable(list, watch)
+        local _, problem = watch:displays()
+        if problem then
+            table.insert(list, problem)
+        end
     end
     return list
 end

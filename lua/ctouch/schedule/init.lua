@@ -277,10 +277,14 @@ function Schedule:date(time)
 end
 
 --- What it does, in a few words.
+---@param without_selector boolean?
 ---@return string
-function Schedule:action()
+function Schedule:action(without_selector)
     local what = self.run and "run" or "play " .. (type(self.play) == "string" and self.play or "its scene")
-    return type(self.on) == "string" and what .. " on " .. self.on or what
+    if without_selector or type(self.on) ~= "string" then
+        return what
+    end
+    return what .. " on " .. self.on
 end
 
 --- Whether it has only one time, and that is no later than `now`.

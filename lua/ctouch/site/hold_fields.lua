@@ -1,6 +1,6 @@
 -- Internal. Checks what is asked of a new hold, for the command and for HTTP.
-local civil = require "ctouch.time.civil"
 local duration = require "ctouch.time.duration"
+local moment = require "ctouch.time.moment"
 local names = require "ctouch.text.names"
 local selector = require "ctouch.site.selector"
 
@@ -35,13 +35,10 @@ function READERS.schedule(value, site)
     return nil, known[1] and names.unknown("schedule", value, known) or "the script has no schedules"
 end
 
+--- These two are read together, afterwards.
 for _, field in ipairs { "from", "until" } do
     READERS[field] = function(value)
-        local time = type(value) == "string" and civil.parse_moment(value, civil.machine_zone())
-        if not time then
-            return nil, ("%s takes a time such as 2027-03-01T23:00, not %s"):format(field, names.show(value))
-        end
-        return time
+        return value
     end
 end
 
@@ -96,18 +93,22 @@ return function(site, fields, now)
         if not READERS[field] then
             return nil, names.unknown("field", field, names.keys(READERS))
         end
-        local kept, problem = READERS[field](value, site)
-        if problem then
-            return nil, problem
+        local kept, wrong = READERS[field](value, site)
+        if wrong then
+            return nil, wrong
         end
         hold[field] = kept
     end
-    if hold["for"] and hold["until"] then
+    local problem
+    hold.from, hold["until"], problem = moment.span(hold, "", now, now)
+    if problem then
+        return nil, problem
+    elseif hold["for"] and hold["until"] then
         return nil, "give `until` or `for`, not both"
     elseif hold["for"] then
         hold["until"], hold["for"] = math.ceil((hold.from or now) + hold["for"]), nil
     end
     hold.at_once, hold.from = not hold.from or nil, hold.from or math.floor(now)
-    local problem = conflict(hold, site, now)
+    problem = conflict(hold, site, now)
     return not problem and hold or nil, problem
 end

@@ -58,8 +58,11 @@ end
 function Watch:displays()
     local able, unable = {}, {}
     for _, display in ipairs(selector.resolve(self.site, self.on) or {}) do
-        local can = display._model:setting(self.setting) and display._confirm
-        table.insert(can and able or unable, can and display or display.name)
+        if display._model:setting(self.setting) and display._confirm then
+            table.insert(able, display)
+        elseif display._in_service ~= false then
+            table.insert(unable, display.name)
+        end
     end
     return able,
         unable[1] and ("%swatch: %s cannot be read from %s"):format(self.where, self.setting, names.list(unable))

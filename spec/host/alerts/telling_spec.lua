@@ -151,7 +151,7 @@ describe("an alert", function()
         local story = [[fault("a", "mismatch") fault("b", "silent") ctouch.play { volume = 30 } sleep(600)
             fault("all", false)
             local hold = { on = "all", out_of_service = true, ["for"] = "5m" }
-            assert(require("ctouch.host.holds").add(require("ctouch.site.site").active, hold))]]
+            assert(require("ctouch.host.host").current.holds:add(require("ctouch.site.site").active, hold))]]
         assert.same(
             { "2 displays are failing", "b has recovered" },
             (rehearse('screen "a" screen "b" alert {}', story))
@@ -179,7 +179,7 @@ describe("an alert", function()
             package.loaded["ctouch.host.alerts.deliver"] = function(_, _, _, on_end)
                 require("ctouch.runtime.loop").after(0, on_end, {})
             end
-            require("ctouch.host.envoys").prepare {}
+            t.host.simulates = false
             ctouch.alert { url = "https://hooks.example/x", after = "30m", remind = "2h" }]]
         local function told(time, fault)
             local log = product.life(time, script, function(ctouch)

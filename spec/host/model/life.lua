@@ -6,7 +6,7 @@ local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
 local ctouch = require "ctouch"
 local dkjson = require "dkjson"
-local holds = require "ctouch.host.holds"
+local host = require("ctouch.host.host").current
 local loop = require "ctouch.runtime.loop"
 local protocol = require "ctouch.model.protocol"
 local task = require "ctouch.runtime.task"
@@ -208,11 +208,11 @@ function EVENTS.hold(event)
     fields.on = (event.on[1] ~= "all" or event.out_of_service) and event.on or nil
     fields.from = event.from and os.date("!%Y-%m-%dT%H:%M:%SZ", event.from)
     fields["until"] = os.date("!%Y-%m-%dT%H:%M:%SZ", event["until"])
-    assert(holds.add(Site.active, fields))
+    assert(host.holds:add(Site.active, fields))
 end
 
 function EVENTS.release(event)
-    holds.release(event.id)
+    host.holds:release(event.id)
 end
 
 function EVENTS.readdress(event)
@@ -325,11 +325,12 @@ function life.begin()
         return runner
     end
     require("ctouch.host.state").check = function() end -- it would look at the folder 80,000 times
-    require("ctouch.host.state.history").keep = function() end -- slow to write, and not judged
-    require("ctouch.host.usage").keep = function() end -- its thread does not go by the virtual clock
-    require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
+    local wiring = require "ctouch.host.wiring"
+    wiring.start_records = function() end -- they are slow to write, and not judged
+    host.folder = "state"
+    host.simulates = false -- so that alerts are delivered
+    wiring.keep_state(host, true)
     package.loaded["ctouch.host.alerts.deliver"] = deliver
-    require("ctouch.host.envoys").prepare {}
     require("ctouch.schedule.service").host { stays = true }
     write_calendar()
     life.declare()

@@ -1,6 +1,7 @@
 -- Runs inside ctouch-run: one of the two lives of a host in a situation. Prints what each view shows, at each moment.
 local Site = require "ctouch.site.site"
 local core = require "ctouch.core"
+local host = require("ctouch.host.host").current
 local ctouch = require "ctouch"
 local dkjson = require "dkjson"
 local task = require "ctouch.runtime.task"
@@ -42,7 +43,7 @@ end
 local function first_life()
     ctouch.sleep(60)
     if situation.hold then
-        assert(require("ctouch.host.holds").add(Site.active, situation.hold))
+        assert(host.holds:add(Site.active, situation.hold))
     end
     situation.befall(world)
     ctouch.sleep(3600)
@@ -66,7 +67,8 @@ end
 function life.begin()
     require("ctouch.runtime.os_clock").use_virtual(SEVEN + (is_first and 0 or 2 * 3600))
     function core.internal.kernel_clock() end
-    require("ctouch.host.state.residence").prepare { state = "state", script = "site.lua" }
+    host.folder = "state"
+    require("ctouch.host.wiring").keep_state(host, true)
     for _, view in ipairs(dofile(folder .. "/views.lua")) do
         table.insert(readers, { name = view.name, read = view.open() })
     end

@@ -1,13 +1,16 @@
 -- Each view of the display "a", as its users get it. `open` is called once, before the script runs, and gives
 -- a function that returns the facts which that view shows. A new view is one more entry.
-local Scope = require "ctouch.host.outside.scope"
+local Scope = require "ctouch.host.commands.scope"
 local Site = require "ctouch.site.site"
 local dkjson = require "dkjson"
+local commands = require "ctouch.host.commands"
+local host = require("ctouch.host.host").current
 local events = require "ctouch.runtime.events"
 
 local function get(path, query)
     local route, captures = require("ctouch.host.web.router").find("GET", path)
-    local _, body = route.handle({ scope = Scope.new(Site.active), query = query or {} }, table.unpack(captures))
+    local request = { host = host, scope = Scope.new(Site.active), query = query or {} }
+    local _, body = route.handle(request, table.unpack(captures))
     return body
 end
 
@@ -27,6 +30,11 @@ end
 --- As the page has it: from the changes alone.
 local function page()
     local cursor, entry
+    host:start("web", {
+        start = function(_, on)
+            return { journal = require("ctouch.host.web.journal").new(on) }
+        end,
+    })
     return function()
         local changes = dkjson.decode(get("/api/changes", { since = { cursor } }))
         cursor = changes.cursor
@@ -88,7 +96,7 @@ local function alerts()
         end
         require("ctouch.runtime.loop").after(0, on_end, {})
     end
-    require("ctouch.host.envoys").prepare {}
+    host.simulates = false -- so that they are delivered
     return function()
         file:seek "set"
         return { told = file:read "a" }
@@ -96,11 +104,10 @@ local function alerts()
 end
 
 local function usage()
-    local flush = require("ctouch.host.usage").flush
     return function()
         local now = math.floor(require("ctouch.runtime.loop").wall())
-        flush(true)
-        local source, display = require("ctouch.host.usage").source(), Site.active.named.a
+        host.usage:stop() -- waits for its thread, which does not go by the virtual clock
+        local source, display = host.usage:source(), Site.active.named.a
         local strip = assert(require("ctouch.host.usage.answers").strip(source, display, now - 86400, now))
         local last = strip.spans[#strip.spans]
         return { counted = strip.failures, failed_in_usage = last.state == "failed" }
@@ -109,7 +116,7 @@ end
 
 local function status()
     return function()
-        local report = require("ctouch.host.control.actions").status(Site.active, {})
+        local report = commands.run(host, commands.asker("command", Site.active), "status", { on = {} })
         local result = report.results[1]
         assert(report.ok == (result.code == nil))
         local facts = { failed = result.status == "failed", code = result.code or false, state = result.state }

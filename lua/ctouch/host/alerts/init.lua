@@ -3,54 +3,51 @@ local Channel = require "ctouch.host.alerts.channel"
 local condition = require "ctouch.host.alerts.condition"
 local core = require "ctouch.core"
 local digest = require "ctouch.text.digest"
-local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
-local residence = require "ctouch.host.state.residence"
 local stored = require "ctouch.host.alerts.stored"
 local survey = require "ctouch.site.survey"
 
-local alerts = {}
+---@class ctouch.Alerts: ctouch.Service
+---@field private host ctouch.Host
+---@field private channels ctouch.Channel[]
+---@field private site ctouch.Site?
+---@field private refresh ctouch.Timer?
+local Alerts = {}
+Alerts.__index = Alerts
 
 --- Seconds for which a message on its way may hold up the exit, so that it is not sent again.
 local LAST_WAIT = 2
 
-local channels = {} ---@type ctouch.Channel[]
-local served ---@type ctouch.Site?
-local refresh ---@type ctouch.Timer?
-
-local function save()
-    if residence.state then
+local function save(self)
+    if self.host.state then
         local records = {}
-        for index, channel in ipairs(channels) do
+        for index, channel in ipairs(self.channels) do
             records[index] = channel:record()
         end
-        stored.write(residence.state, records)
+        stored.write(self.host.state, records)
     end
 end
 
-local function notice(key)
-    for _, channel in ipairs(channels) do
+local function new_channel(self, record)
+    local function on_change()
+        save(self)
+    end
+    return Channel.new(record, on_change, self.host.simulates)
+end
+
+local function notice(self, key)
+    for _, channel in ipairs(self.channels) do
         channel:notice(key)
     end
 end
 
-local function follow()
-    refresh = nil
-    for index, channel in ipairs(channels) do
-        channel:follow(served, served.alerts[index])
+local function follow(self)
+    self.refresh = nil
+    for index, channel in ipairs(self.channels) do
+        channel:follow(self.site, self.site.alerts[index])
     end
-end
-
-local function listen()
-    events.on("trouble", notice)
-    events.on("changed", function(display)
-        notice(condition.key(display.name))
-    end)
-    events.on("declared", function()
-        refresh = refresh or loop.after(0, follow)
-    end)
 end
 
 --- A selector as text that is the same in the next process.
@@ -67,7 +64,7 @@ end
 
 --- Gives each alert the channel of its receiver. Of several, unedited alerts find their own first,
 --- and then those whose `on` is the same.
-local function match(declared, spare, simulated)
+local function match(self, declared, spare)
     local matched, records = {}, {}
     for index, alert in ipairs(declared) do
         local variant = digest(spell(alert.on or "all", 8)) .. digest(("%s %g"):format(alert.format, alert.after))
@@ -85,7 +82,7 @@ local function match(declared, spare, simulated)
         end
     end
     for index, record in ipairs(records) do
-        matched[index] = matched[index] or Channel.new(record, save, simulated)
+        matched[index] = matched[index] or new_channel(self, record)
     end
     return matched
 end
@@ -101,34 +98,47 @@ local function retire(channel)
     end
 end
 
----@param site ctouch.Site
----@param options table of the command line
-function alerts.serve(site, options)
-    local spare = channels
-    if not served then
-        local records = residence.state and stored.read(residence.state) or {}
-        stored.hand_over_failures(records, site)
-        for index, record in ipairs(records) do
-            spare[index] = Channel.new(record, save)
-        end
-        listen()
-        survey.start()
+--- Raises for a stored file of a newer format.
+---@param host ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.Alerts
+function Alerts.start(host, on)
+    local self = setmetatable({ host = host, channels = {} }, Alerts)
+    local records = host.state and stored.read(host.state) or {}
+    stored.hand_over_failures(records, host.site(), host.failures)
+    for index, record in ipairs(records) do
+        self.channels[index] = new_channel(self, record)
     end
-    served, channels = site, match(site.alerts, spare, options.simulate)
+    on("trouble", notice, self)
+    on("changed", function(display)
+        notice(self, condition.key(display.name))
+    end)
+    on("declared", function()
+        self.refresh = self.refresh or loop.after(0, follow, self)
+    end)
+    survey.start()
+    return self
+end
+
+---@param site ctouch.Site
+function Alerts:apply(site)
+    local spare = self.channels
+    self.site = site
+    self.channels = match(self, site.alerts, spare)
     for _, channel in ipairs(spare) do
         retire(channel)
     end
-    follow()
-    save()
+    follow(self)
+    save(self)
 end
 
-function alerts.stop()
+function Alerts:stop()
     local deadline = core.now() + LAST_WAIT
     local timer = loop.after(LAST_WAIT, core.now)
-    for _, channel in ipairs(channels) do
+    for _, channel in ipairs(self.channels) do
         channel:close()
     end
-    for _, channel in ipairs(channels) do
+    for _, channel in ipairs(self.channels) do
         while channel.outbox.sending and core.now() < deadline do
             loop.turn()
         end
@@ -136,4 +146,4 @@ function alerts.stop()
     loop.cancel(timer)
 end
 
-return alerts
+return Alerts

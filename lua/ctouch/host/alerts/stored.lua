@@ -1,5 +1,5 @@
 -- What each alert has told and has yet to deliver, in the state folder.
-local failures = require "ctouch.host.state.failures"
+local Document = require "ctouch.host.state.document"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
@@ -13,10 +13,6 @@ local sound = require "ctouch.host.state.sound"
 
 local stored = {}
 
-local NAME = "alerts.json"
---- In format 1 each subject has its whole `message`. In 2 its `reason` is a number in `reasons`, as a
---- whole fleet may fail for one.
-local FORMAT = 2
 local EVENTS = { failed = true, recovered = true, reminder = true }
 
 local function is_utf8(text)
@@ -82,11 +78,15 @@ local function from_format_1(subject)
     return subject
 end
 
+--- In format 1 each subject has its whole `message`. In 2 its `reason` is a number in `reasons`, as a
+--- whole fleet may fail for one.
+local document = Document.new("alerts.json", 2, is_sound)
+
 --- Raises for a newer format.
 ---@param state ctouch.State
 ---@return ctouch.StoredAlert[]
 function stored.read(state)
-    local data = state:read(NAME, is_sound, FORMAT)
+    local data = document:read(state)
     if not data then
         return {}
     elseif data.format == 1 then
@@ -123,7 +123,7 @@ function stored.write(state, alerts)
         return copies[subject]
     end
     local text = json.encode_unordered(with_subjects(alerts, for_disk))
-    state:write(NAME, { format = FORMAT, alerts = json.encoded(text), reasons = reasons })
+    document:save(state, { alerts = json.encoded(text), reasons = reasons })
 end
 
 --- What the messages of format 1 say of a failure that an answer does not end.
@@ -151,7 +151,8 @@ end
 --- Hands that over, once.
 ---@param alerts ctouch.StoredAlert[]
 ---@param site ctouch.Site
-function stored.hand_over_failures(alerts, site)
+---@param failures ctouch.FailureStore
+function stored.hand_over_failures(alerts, site, failures)
     for _, alert in ipairs(alerts) do
         for _, subject in ipairs(alert.told) do
             local display = subject.is_old and not subject.kind and site.named[names.label(subject.name)]
@@ -160,7 +161,7 @@ function stored.hand_over_failures(alerts, site)
                 failure.code = subject.code
                 failure.reason = subject.reason
                 failure.time = loop.timestamp()
-                failures.adopt(display, { since = math.floor(loop.wall()), failures = { failure } })
+                failures:adopt(display, { since = math.floor(loop.wall()), failures = { failure } })
             end
             subject.refused = nil
             subject.is_old = nil

@@ -6,6 +6,9 @@ local output = require "ctouch.host.cli.output"
 local common = { DONE = 0, FAILED = 1, WRONG_CALL = 2 }
 
 local WEEK = 7 * 86400
+local ENOENT, EACCES, ENOTDIR = 2, 13, 20
+
+common.TIME_HELP = 'A TIME is 23:00, today, "tomorrow 07:00", 2027-03-01, 2027-03-01T07:00 or 2027-03-01T06:00:00Z.'
 
 --- Complains, and returns the status of a wrong call.
 ---@param problem any
@@ -26,28 +29,51 @@ function common.describe_arguments(parser)
     parser:option("--arg", "An argument for the script; may be repeated."):argname("ARG"):count("*"):target("arguments")
 end
 
+--- Gives a command that names no script the usual one. Returns why not, if there is none.
+---@param options table
+---@return string?
+function common.default_script(options)
+    if options.script then
+        return nil
+    end
+    local script, source = require("ctouch.host.cli.locate").default_script()
+    local _ <close>, problem, errno = io.open(script)
+    options.script = script
+    if errno == ENOENT or errno == ENOTDIR then
+        return ("no script is given, and %s does not exist. Name one, or set CTOUCH_SCRIPT"):format(source)
+    elseif errno == EACCES and not require("ctouch.core").internal.realpath(script) then
+        return problem .. "; use sudo"
+    end
+    return nil
+end
+
+--- Adds the script, which may be left out.
+---@param parser table
+---@param help string
+---@param follower { name: string, help: string }? an argument after it, which may not
+function common.describe_bare_script(parser, help, follower)
+    parser:argument("script", help .. " Default: $CTOUCH_SCRIPT, or else /etc/ctouch/site.lua."):args("?")
+    if follower then
+        parser:argument(follower.name, follower.help):args("?"):argname("<" .. follower.name .. ">")
+    end
+    parser:action(function(options)
+        if follower and not options[follower.name] then
+            if not options.script or options.script:find("%.lua$") then
+                parser:error(("missing argument '%s'"):format(follower.name))
+            end
+            options[follower.name] = options.script
+            options.script = nil
+        end
+        options.needs_script = true
+    end)
+end
+
 --- Adds the script, and the arguments that it is to see.
 ---@param parser table
-function common.describe_script(parser)
-    parser:argument("script", "The script. Only its declarations are read.")
+---@param follower { name: string, help: string }?
+function common.describe_script(parser, follower)
+    common.describe_bare_script(parser, "The script. Only its declarations are read.", follower)
     common.describe_arguments(parser)
-end
-
----@param parser table
-function common.describe_state(parser)
-    parser
-        :option("--state", "The host's state folder. Default: one for each script, under XDG_STATE_HOME.")
-        :argname("DIR")
-end
-
---- A setting's value from text: a whole number, true, false, or the text itself.
----@param text string
----@return boolean|integer|string
-function common.typed(text)
-    if text:lower() == "true" or text:lower() == "false" then
-        return text:lower() == "true"
-    end
-    return text:find("^%-?%d+$") and math.tointeger(tonumber(text)) or text
 end
 
 ---@param parser table
@@ -59,25 +85,11 @@ function common.describe_selector(parser, help)
         :count("*")
 end
 
---- The IP address and port of --listen, which is loopback unless it names a host; or nil and why not.
----@param text string
----@return string?, integer|string
-function common.listen_address(text)
-    local host, port = require("ctouch.text.address").split((text:gsub("^:?(%d+)$", "127.0.0.1:%1")))
-    host = host == "localhost" and "127.0.0.1" or host
-    if not (host and port and require("ctouch.core").internal.is_address(host)) then
-        return nil, ("--listen takes PORT or IP:PORT, such as 127.0.0.1:8080 or [::]:8080, not %s"):format(text)
-    end
-    return host, port
-end
-
 --- Adds --from and --until.
 ---@param parser table
 ---@param purpose string
 function common.describe_period(parser, purpose)
-    parser
-        :option("--from", purpose .. " Default: now. A TIME is 2027-03-01, 2027-03-01T07:00 or 2027-03-01T06:00:00Z.")
-        :argname("TIME")
+    parser:option("--from", purpose .. " Default: now. " .. common.TIME_HELP):argname("TIME")
     parser:option("--until", "The last moment included."):argname("TIME")
 end
 
@@ -89,17 +101,13 @@ function common.period(options)
     if not zone then
         return nil, nil, problem
     end
-    local times = {}
-    for index, name in ipairs { "from", "until" } do
-        times[index] = options[name] and require("ctouch.time.civil").parse_moment(options[name], zone)
-        if options[name] and not times[index] then
-            return nil,
-                nil,
-                ("--%s takes a time such as 2027-03-01 or 2027-03-01T07:00:00Z, not %s"):format(name, options[name])
-        end
+    local now = math.floor(require("ctouch.runtime.loop").wall())
+    local from, to, wrong = require("ctouch.time.moment").span(options, "--", now, now)
+    if wrong then
+        return nil, nil, wrong
     end
-    local from = times[1] or math.floor(require("ctouch.runtime.loop").wall())
-    local to = times[2] or from + WEEK
+    from = from or now
+    to = to or from + WEEK
     if to < from then
         return nil, nil, "--until is before " .. (options.from and "--from" or "now")
     end

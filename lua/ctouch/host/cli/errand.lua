@@ -1,13 +1,12 @@
 -- Carries out a request for a script: through its host if that is running, or else here.
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
-local dry = require "ctouch.host.script.dry"
 local json = require "ctouch.text.json"
+local locate = require "ctouch.host.cli.locate"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local output = require "ctouch.host.cli.output"
 local remote = require "ctouch.host.control.client"
-local requests = require "ctouch.host.control.requests"
 local task = require "ctouch.runtime.task"
 
 local errand = {}
@@ -17,22 +16,8 @@ local HOOK_SECONDS, LOOK_AGAIN = 10, 0.1
 ---@param parser table
 function errand.describe(parser)
     common.describe_selector(parser)
-    common.describe_state(parser)
     common.describe_wire(parser)
     common.describe_json(parser)
-end
-
-local function here(options, request, fields, progress)
-    if request.alone then
-        return requests.answer(request.alone(options, fields))
-    end
-    common.apply_wire(options)
-    local site, problem, trace = dry.read(options.script, options.arguments, true)
-    if not site then
-        return { problem = problem, trace = trace }
-    end
-    site:pretend()
-    return requests.answer(request.perform(site, fields, progress))
 end
 
 --- Gives the script's hooks, and the tasks that they start, a while to end.
@@ -51,18 +36,25 @@ local function await_hooks()
 end
 
 ---@class ctouch.Errand
----@field request string a file in host/control/requests
----@field fields table not `request`, `script` or `progress`
+---@field request table as control/requests.lua reads it
 ---@field render fun(report: table, coloured: boolean): string
 ---@field progress ctouch.Progress?
 ---@field patience number? seconds for which a host may yet appear
+---@field on_done fun(report: table, place: ctouch.Place)? for notes on stderr, after the result
 
+--- The host's answer, or false if none is running; and where it was looked for.
 local function through_host(options, what)
     local deadline = core.now() + (what.patience or 0)
     while true do
-        local answer = remote(options, what.request, what.fields, what.progress)
+        local place, problem = locate.host(options)
+        if not place then
+            return { problem = problem }
+        elseif place.denial and place.is_running then
+            return { failure = place.denial }
+        end
+        local answer = not place.denial and remote(options, place.folder, what.request, what.progress)
         if answer or core.now() >= deadline then
-            return answer
+            return answer, place
         end
         task.sleep(LOOK_AGAIN)
     end
@@ -74,18 +66,24 @@ end
 ---@return integer
 function errand.run(options, what)
     common.handle_signals(common.FAILED, {})
-    local answer = not options.simulate and through_host(options, what)
-        or here(options, requests.named(what.request), what.fields, what.progress)
+    local answer, place = nil, {}
+    if not options.simulate then
+        answer, place = through_host(options, what)
+    end
+    answer = answer or require("ctouch.host.cli.offline")(options, place, what.request, what.progress)
     local report = answer.report
     output.progress()
     if not report then
         output.complain(answer.problem or answer.failure, answer.trace)
         return answer.problem and common.WRONG_CALL or common.FAILED
+    elseif options.json then
+        output.result(json.encode(report, { "ok", "scene", "display", "status" }))
+    else
+        output.result(what.render(report, output.coloured()))
     end
-    output.result(
-        options.json and json.encode(report, { "ok", "scene", "display", "status" })
-            or what.render(report, output.coloured())
-    )
+    if what.on_done then
+        what.on_done(report, place)
+    end
     require("ctouch.site.resend").await()
     await_hooks()
     return report.ok == false and common.FAILED or common.DONE

@@ -1,5 +1,4 @@
 -- A command's end of the control socket.
-local State = require "ctouch.host.state"
 local core = require "ctouch.core"
 local framing = require "ctouch.host.control.framing"
 local log = require "ctouch.runtime.log"
@@ -9,7 +8,8 @@ local task = require "ctouch.runtime.task"
 
 local REPLY_MAX = 64 << 20
 local SILENCE_MAX = 30
-local ENOENT = 2
+local ENOENT, EACCES = 2, 13
+local DENIED = "the host belongs to another user; use sudo"
 --- A host from before requests had names takes any other for `status`, and its answers name none.
 local ALWAYS_KNOWN = { play = true, status = true }
 
@@ -35,7 +35,7 @@ local function converse(socket, request, progress)
     local stream <close> = native.connect_unix(socket, function(event, bytes)
         local messages = event == "data" and read(bytes)
         if not messages then
-            local denied = bytes == "EACCES" and "the host belongs to another user; run this as that user"
+            local denied = bytes == "EACCES" and DENIED
             return conclude(
                 not (event == "closed" and no_host(bytes))
                     and { failure = denied or "the host stopped before it had answered" }
@@ -59,28 +59,25 @@ end
 
 --- The host's answer, or false if none is running.
 ---@param options table
----@param name string the request's
----@param fields table
+---@param path string? of the state folder
+---@param request table as requests.lua reads it, which gains what every request has
 ---@param progress ctouch.Progress?
 ---@return ctouch.Answer|false
-return function(options, name, fields, progress)
-    local path, script = options.state or State.default_path(options.script), core.internal.realpath(options.script)
-    if not (path and script) then
+return function(options, path, request, progress)
+    request.script = core.internal.realpath(options.script)
+    request.progress = progress ~= nil
+    if not (path and request.script) then
         return false
     end
     local folder <close>, problem, errno = native.open_folder(path)
-    if not folder then
-        return errno ~= ENOENT and { failure = ("cannot look for a running host in %s: %s"):format(path, problem) }
-    end
-    if not folder:has_socket(framing.SOCKET) then
+    if errno == ENOENT or folder and not folder:has_socket(framing.SOCKET) then
         return false
-    end
-    local request = { request = name, script = script, progress = progress ~= nil }
-    for field, value in pairs(fields) do
-        request[field] = value
+    elseif not folder then
+        local advice = errno == EACCES and "; use sudo" or ""
+        return { failure = ("cannot look for a running host in %s: %s%s"):format(path, problem, advice) }
     end
     local answer = converse(folder:short_path() .. "/" .. framing.SOCKET, request, progress)
-    if answer and not (answer.request or answer.failure or ALWAYS_KNOWN[name]) then
+    if answer and not (answer.request or answer.failure or ALWAYS_KNOWN[request.request]) then
         return { failure = "the running host is an older version that cannot do this; restart it" }
     elseif answer and options.trace then
         log.warn("this went through the running host, so only its own --trace shows the frames")

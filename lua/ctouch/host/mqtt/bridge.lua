@@ -2,7 +2,6 @@
 local Mirror = require "ctouch.host.mqtt.mirror"
 local Topics = require "ctouch.host.mqtt.topics"
 local address = require "ctouch.text.address"
-local commands = require "ctouch.host.mqtt.commands"
 local core = require "ctouch.core"
 local health = require "ctouch.runtime.health"
 local json = require "ctouch.text.json"
@@ -10,6 +9,7 @@ local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local native = require "ctouch.host.native"
+local requests = require "ctouch.host.mqtt.requests"
 
 ---@class ctouch.Bridge
 ---@field broker ctouch.Broker
@@ -183,7 +183,7 @@ local function on_message(self, topic, text, is_retained)
                 self:read_back(Topics.CONFIGS)
             end
         end
-        commands.take(self.topics, topic, text, is_retained, function(report)
+        requests.take(self.host, self.topics, topic, text, is_retained, function(report)
             self:report(report)
         end)
     end
@@ -259,13 +259,14 @@ local function sweep(self)
 end
 
 --- Raises if there can be no client.
+---@param host ctouch.Host
 ---@param site ctouch.Site
 ---@param earlier ctouch.Bridge? of the same site, whose topics and unsent reports it takes over
 ---@return ctouch.Bridge
-function Bridge.new(site, earlier)
+function Bridge.new(host, site, earlier)
     local broker = site.brokers[1]
     local topics = Topics.new(broker.site)
-    local self = setmetatable({ topics = topics, timers = {}, reading = {}, rereads = 0 }, Bridge)
+    local self = setmetatable({ host = host, topics = topics, timers = {}, reading = {}, rereads = 0 }, Bridge)
     self.mirror = earlier and earlier.mirror or Mirror.new(topics)
     self.reports = earlier and earlier.reports or { bytes = 0, dropped = 0 }
     local connection, problem = native.connect_mqtt(

@@ -1,27 +1,28 @@
 -- MQTT for the site in force. A reload keeps the connection unless its options have changed.
 local Bridge = require "ctouch.host.mqtt.bridge"
 local address = require "ctouch.text.address"
-local events = require "ctouch.runtime.events"
 local health = require "ctouch.runtime.health"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local survey = require "ctouch.site.survey"
 
-local mqtt = {}
+---@class ctouch.Mqtt: ctouch.Service
+---@field private host ctouch.Host
+---@field private bridge ctouch.Bridge?
+---@field private has_explained boolean?
+local Mqtt = {}
+Mqtt.__index = Mqtt
 
-local bridge ---@type ctouch.Bridge?
-local has_explained = false
-
-events.on("changed", function(display)
-    if bridge then
-        bridge.mirror:changed(display)
-        bridge:wake()
+local function on_changed(self, display)
+    if self.bridge then
+        self.bridge.mirror:changed(display)
+        self.bridge:wake()
     end
-end)
+end
 
-events.on("report", function(report)
-    if bridge then
-        bridge:report {
+local function on_report(self, report)
+    if self.bridge then
+        self.bridge:report {
             ok = report.ok,
             scene = report.scene,
             schedule = report.schedule,
@@ -29,7 +30,7 @@ events.on("report", function(report)
             results = report.results,
         }
     end
-end)
+end
 
 local function is_same_connection(old, new)
     for _, option in ipairs { "host", "port", "tls", "site", "username", "password", "ca" } do
@@ -41,39 +42,55 @@ local function is_same_connection(old, new)
 end
 
 --- Simulated displays must not pass for the real ones, or take their host's place on the broker.
-local function may_connect(broker, options)
-    local objection = loop.is_virtual() and "a rehearsal never connects"
-        or options.simulate
-            and not broker.simulated
-            and "not connecting under --simulate without `simulated = true`"
-    if objection and not has_explained then
-        has_explained = true
+local function may_connect(self, broker)
+    local objection
+    if loop.is_virtual() then
+        objection = "a rehearsal never connects"
+    elseif self.host.simulates and not broker.simulated then
+        objection = "not connecting under --simulate without `simulated = true`"
+    end
+    if objection and not self.has_explained then
+        self.has_explained = true
         log.info("mqtt: " .. objection, { event = "mqtt" })
     end
     return not objection
 end
 
-local function connect(site, earlier)
-    local ok, made = pcall(Bridge.new, site, earlier)
+local function connect(self, site, earlier)
+    local ok, made = pcall(Bridge.new, self.host, site, earlier)
     if not ok then
         local where = address.join(site.brokers[1].host, site.brokers[1].port)
         health.tell("mqtt", ("no connection to %s: %s"):format(where, made), where)
         error(made, 0)
     end
-    bridge = made
+    self.bridge = made
     survey.start()
 end
 
+---@param host ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.Mqtt
+function Mqtt.start(host, on)
+    local self = setmetatable({ host = host }, Mqtt)
+    on("changed", on_changed, self)
+    on("report", on_report, self)
+    return self
+end
+
 ---@param site ctouch.Site
----@param options table of the command line
-function mqtt.serve(site, options)
-    local broker, old = site.brokers[1], bridge
-    broker = broker and may_connect(broker, options) and broker
+function Mqtt:apply(site)
+    local broker, old = site.brokers[1], self.bridge
+    if broker and not may_connect(self, broker) then
+        broker = nil
+    end
     if old and broker and is_same_connection(old.broker, broker) then
-        return old.broker ~= broker and old:follow(site)
+        if old.broker ~= broker then
+            old:follow(site)
+        end
+        return
     end
     local is_renamed = old and broker and old.broker.site ~= broker.site
-    bridge = nil
+    self.bridge = nil
     if old then
         old:leave(is_renamed and "clear" or nil)
     end
@@ -83,14 +100,14 @@ function mqtt.serve(site, options)
     elseif old then
         health.forget("mqtt") -- the new connection has yet to show how it fares
     end
-    connect(site, not is_renamed and old or nil)
+    connect(self, site, not is_renamed and old or nil)
 end
 
-function mqtt.stop()
-    if bridge then
-        bridge:leave "exit"
-        bridge = nil
+function Mqtt:stop()
+    if self.bridge then
+        self.bridge:leave "exit"
+        self.bridge = nil
     end
 end
 
-return mqtt
+return Mqtt

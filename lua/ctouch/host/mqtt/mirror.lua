@@ -2,7 +2,7 @@
 -- topic, and the payload is made when there is room to send it: so the newest is never lost, and
 -- no more waits than there are topics.
 local discovery = require "ctouch.host.mqtt.discovery"
-local entry = require "ctouch.host.outside.entry"
+local entry = require "ctouch.host.commands.entry"
 local json = require "ctouch.text.json"
 local slug_of = require("ctouch.outside.mqtt").slug
 

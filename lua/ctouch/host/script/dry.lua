@@ -8,22 +8,14 @@ local globals = require "ctouch.host.script.globals"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local mistake = require "ctouch.runtime.mistake"
-local names = require "ctouch.text.names"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
-local traceback = require "ctouch.runtime.traceback"
-local undefined = require "ctouch.host.script.undefined"
 
 local dry = {}
 
 --- A top level that loops for ever is left after this many waits, or seconds.
 local TURNS_MAX, SECONDS_MAX = 100000, 10
-
---- A secret that the environment lacks.
----@class ctouch.MissingSecret
----@field warning string
----@field is_for_alert boolean? an alert has a placeholder for it
 
 local missing_secrets = {} ---@type ctouch.MissingSecret[]
 
@@ -130,7 +122,7 @@ local function read_once(chunk, folder, arguments)
     end)
     site:pretend(STAND_INS)
     site:activate()
-    local stop_watching = undefined.watch(site)
+    local stop_watching = script.begin(site)
     local raised, trace = run_top_level(site, chunk, arguments, function(message)
         table.insert(untold, function()
             log.warn(message)
@@ -151,107 +143,6 @@ local function read_once(chunk, folder, arguments)
         end
     end
     return reading
-end
-
-local function warning_of(read, uses)
-    local message = "%s:%d: %s is not set in this environment, and the host needs it for ctouch.%s"
-    message = message:format(read.path, read.line, read.name, table.concat(names.keys(uses), " and ctouch."))
-    if uses.calendar then
-        return message .. "; here that feed counts as empty"
-    end
-    return message
-end
-
-local function login_without_password(site)
-    local broker = site.brokers[1]
-    if broker and not broker.password then
-        return broker, "mqtt"
-    end
-    for _, alert in ipairs(site.alerts) do
-        if alert.format == "mail" and not alert.password then
-            return alert, "alert"
-        end
-    end
-end
-
---- A login may lack its password without an error, so the variable is known by its option or its name.
-local function note_passwords(site, missing)
-    local login, kind = login_without_password(site)
-    for _, read in ipairs(login and missing or {}) do
-        if environment.is_password(read) or login.username and read.name:lower():find("pass") then
-            table.insert(missing_secrets, { warning = warning_of(read, { [kind] = true }) })
-        end
-    end
-end
-
-local function astray_in(reading, problem)
-    local texts = { problem or "" }
-    for _, display in ipairs(reading.site:all()) do
-        table.insert(texts, display.address)
-    end
-    return require("ctouch.host.script.placeholders").variables_in(texts)
-end
-
---- Reads a script that `first` has refused again, with placeholders for its missing secrets.
---- Returns the reading that counts, and the other variables that it may have needed.
-local function read_without_secrets(first, read_again, hurried)
-    first.undo()
-    local placeholders = require "ctouch.host.script.placeholders"
-    local function read_with(wanted, placing)
-        local given = {}
-        placing.is_loading = true
-        placeholders.begin(placing)
-        environment.supply(function(variable)
-            if wanted(variable) then
-                given[variable] = true
-                return placeholders.new(variable)
-            end
-        end)
-        local reading = read_again()
-        environment.supply(nil)
-        placing.is_loading = false
-        return reading, given
-    end
-    local function try(wanted)
-        local placing = { uses = {}, fetches = false, on_empty_feed = do_nothing }
-        local reading, given = read_with(wanted, placing)
-        local problem = reading.raised and traceback.describe(reading.raised)
-        local astray = astray_in(reading, problem)
-        reading.undo()
-        return { problem = problem, given = given, uses = placing.uses, astray = astray }
-    end
-    local found, with_all = require("ctouch.host.script.secrets").find(try, traceback.describe(first.raised))
-    -- A fault that no variable changes has nothing to do with them.
-    local function suspects_in(reading, missing)
-        if reading.raised and traceback.describe(reading.raised) == with_all then
-            return {}
-        end
-        return missing
-    end
-    if not next(found) then
-        return first, suspects_in(first, first.missing)
-    end
-    local uses = {}
-    local function on_empty_feed(variable)
-        for _, read in ipairs(hurried and {} or environment.missing()) do
-            if read.name == variable then
-                Site.active:warn(warning_of(read, uses[variable]), { event = "calendar" })
-            end
-        end
-    end
-    local reading = read_with(function(variable)
-        return found[variable]
-    end, { uses = uses, fetches = true, on_empty_feed = on_empty_feed })
-    local others = {}
-    for _, read in ipairs(reading.missing) do
-        local used_by = uses[read.name]
-        if used_by then
-            table.insert(missing_secrets, { warning = warning_of(read, used_by), is_for_alert = used_by.alert })
-        elseif not found[read.name] then
-            table.insert(others, read)
-        end
-    end
-    return reading, suspects_in(reading, others)
 end
 
 --- The script's site, which still only pretends; or nil, why not, and a traceback.
@@ -275,15 +166,14 @@ function dry.read(path, arguments, hurried)
     dry.redirect_output(assert(io.open("/dev/null", "w")))
     local reading = read()
     local others = reading.missing
-    if reading.raised and reading.missing[1] then
-        reading, others = read_without_secrets(reading, read, hurried)
+    if others[1] then
+        reading, others, missing_secrets = require "ctouch.host.script.unset"(reading, read, hurried)
     end
     dry.redirect_output(io.stderr)
     reading.choose()
     if reading.raised then
         return nil, script.explain(reading.raised, reading.trace, others)
     end
-    note_passwords(reading.site, others)
     if not hurried then
         feed.settle()
     end

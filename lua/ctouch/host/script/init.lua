@@ -5,6 +5,7 @@ local lua_file = require "ctouch.text.lua_file"
 local paths = require "ctouch.host.script.paths"
 local repeats = require "ctouch.host.script.repeats"
 local traceback = require "ctouch.runtime.traceback"
+local undefined = require "ctouch.host.script.undefined"
 
 local script = {}
 
@@ -38,18 +39,20 @@ function script.prepare(path, arguments)
     _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
     main_path = path
     globals.install()
-    environment.watch()
     paths.add_neighbours(folder)
     return folder
 end
 
 --- Call it before each run of the prepared script's top level.
+--- Returns the function to call when that has ended.
 ---@param site ctouch.Site the one that it fills
+---@return fun()
 function script.begin(site)
     environment.watch()
     if main_path then
         repeats.warn(site, main_path)
     end
+    return undefined.watch(site)
 end
 
 --- What a script raised, with advice, and its traceback unless that says no more than the message.

@@ -1,6 +1,5 @@
 -- What a script gets for a missing secret while it is only being read, and where that may go.
 local Site = require "ctouch.site.site"
-local ctouch = require "ctouch"
 local mistake = require "ctouch.runtime.mistake"
 local names = require "ctouch.text.names"
 
@@ -149,6 +148,7 @@ local function open_to_read(open, path, mode)
 end
 
 local function install()
+    local ctouch = require "ctouch" -- not as this file loads, which may be in a trial that has a copy of its own
     for kind in pairs(SECRETS) do
         ctouch[kind] = with_harmless_secrets(kind, ctouch[kind])
     end

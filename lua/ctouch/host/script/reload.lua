@@ -7,7 +7,6 @@ local loop = require "ctouch.runtime.loop"
 local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local task = require "ctouch.runtime.task"
-local undefined = require "ctouch.host.script.undefined"
 
 --- Is told the new site, or why there is none.
 ---@alias ctouch.Reloaded fun(site: ctouch.Site?, refusal: string?)
@@ -92,7 +91,7 @@ local function begin()
             stops = true
         end,
     }
-    local stop_watching = undefined.watch(site)
+    local stop_watching = script.begin(site)
     task.start(function()
         globals.adopt(chunk)(table.unpack(attempt.arguments))
         service.check(site)

@@ -1,7 +1,6 @@
 -- Warns of the undefined globals that a script reads while it loads: `on = hall` means every display.
 local Site = require "ctouch.site.site"
 local lua_file = require "ctouch.text.lua_file"
-local script = require "ctouch.host.script"
 
 local undefined = {}
 
@@ -17,7 +16,6 @@ end
 ---@param site ctouch.Site
 ---@return fun()
 function undefined.watch(site)
-    script.begin(site)
     local judged, sources, watcher, watching = {}, {}, {}, true
     local function notice(_, name)
         local frame = watching and type(name) == "string" and Site.current() == site and debug.getinfo(2, "Sl")

@@ -7,6 +7,7 @@ local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
 local native = require "ctouch.host.native"
+local task = require "ctouch.runtime.task"
 
 ---@class ctouch.State
 ---@field path string
@@ -23,14 +24,13 @@ local native = require "ctouch.host.native"
 ---@field private untried table<string, true> files whose first write has yet to show how the folder fares
 ---@field private retry ctouch.Timer?
 ---@field private first_try ctouch.Timer?
----@field private pending table<string, fun(): table?>
+---@field private pending table<string, fun(): string?>
 ---@field private first string? of those
 ---@field private gather number
 ---@field private timer ctouch.Timer?
 local State = {}
 State.__index = State
 
-local FORMAT = 1
 local SIZE_MAX = 64 << 20
 local ENOENT, EAGAIN = 2, 11
 --- What stands under a file's name and cannot be ours, by errno.
@@ -41,6 +41,7 @@ local SETTLE, CHECK_EVERY = 0.2, 15
 local GATHER, GATHER_MAX, IDLE_FACTOR = 0.05, 5, 9
 --- Seconds. Not at each check: a write that fails on a full disk sets off the next check.
 local RETRY = 5
+local LOCK_PATIENCE, LOCK_PAUSE = 3, 0.02
 --- Is written and removed, where nothing else shows whether the folder can be written.
 local PROBE = "probe"
 local UNREAD = "it could not be read, and is left alone. Give it to this user, and restart"
@@ -76,11 +77,10 @@ local function claim(path, former)
     local locked, failure, errno = folder:lock()
     if not locked then
         folder:close()
-        return nil,
-            ("cannot lock the state folder %s: %s"):format(
-                path,
-                errno == EAGAIN and "another ctouch-run is already running with it" or failure
-            )
+        if errno == EAGAIN then
+            failure = "another ctouch-run is already running with it"
+        end
+        return nil, ("cannot lock the state folder %s: %s"):format(path, failure), errno == EAGAIN
     end
     return folder
 end
@@ -147,16 +147,16 @@ local function try_first(self)
     end
 end
 
---- Makes the folder if need be, and locks it. Returns nil and why not otherwise.
+--- Makes the folder if need be, and locks it. Or nil, why not, and true if another process has it.
 ---@param path string?
----@return ctouch.State?, string?
+---@return ctouch.State?, string?, boolean?
 function State.open(path)
     if not path then
         return nil, "there is no HOME or XDG_STATE_HOME to keep the state in; give --state DIR"
     end
-    local folder, problem = claim(path)
+    local folder, problem, is_taken = claim(path)
     if not folder then
-        return nil, problem
+        return nil, problem, is_taken
     end
     local self = setmetatable({
         path = path,
@@ -174,6 +174,19 @@ function State.open(path)
     watch(self)
     self.first_try = loop.after(0, try_first, self)
     return self
+end
+
+--- As `open`, but waits a little, since another command may have the folder for a moment.
+---@param path string?
+---@return ctouch.State?, string?
+function State.open_when_free(path)
+    local deadline = core.now() + LOCK_PATIENCE
+    local state, problem, is_taken = State.open(path)
+    while is_taken and core.now() < deadline do
+        task.sleep(LOCK_PAUSE)
+        state, problem, is_taken = State.open(path)
+    end
+    return state, problem
 end
 
 --- Gives up the lock.
@@ -375,49 +388,18 @@ function State:remove(name)
     end
 end
 
---- A file's data, or nil if it is missing, unreadable or damaged. Raises for a newer format.
+--- Renames a damaged file, and says what came of that.
 ---@param name string
----@param is_sound fun(data: table): boolean
----@param newest integer? the newest format that it may have; default 1
----@return table?
-function State:read(name, is_sound, newest)
-    local path = self.path .. "/" .. name
-    local text, problem, may_be_sound = self:load(name)
-    if may_be_sound then
-        log.error(
-            problem .. "; it is left alone and not kept up to date. Give it to this user, and restart",
-            { event = "state" }
-        )
-        return nil
-    elseif not (text or problem) then
-        return nil
-    end
-    local data = text and require("ctouch.text.json").decode(text)
-    local format = type(data) == "table" and math.type(data.format) == "integer" and data.format
-    if format and format > (newest or FORMAT) then
-        error(("%s has format %d, from a newer ctouch; upgrade, or give another --state"):format(path, format), 0)
-    elseif format and format >= FORMAT and is_sound(data) then
-        return data
-    end
-    local suffix, held = (".damaged-%d"):format(os.time()), self.folder:short_path() .. "/" .. name
-    local moved, failure = os.rename(held, held .. suffix)
+---@return string
+function State:set_aside(name)
+    local suffix = (".damaged-%d"):format(os.time())
+    local path = self.folder:short_path() .. "/" .. name
+    local moved, failure = os.rename(path, path .. suffix)
     self.contents[name] = nil
-    log.warn(
-        ("%s; starting without it. %s"):format(
-            problem or path .. " is damaged",
-            moved and "It is set aside as " .. path .. suffix or failure
-        ),
-        { event = "state" }
-    )
-end
-
---- A failure is logged once, and leaves the old file whole.
----@param name string
----@param data table its `format` is 1 by default
-function State:write(name, data)
-    self.pending[name] = nil
-    data.format = data.format or FORMAT
-    self:save(name, require("ctouch.text.json").encode(data, { "format" }) .. "\n")
+    if not moved then
+        return tostring(failure)
+    end
+    return ("It is set aside as %s/%s%s"):format(self.path, name, suffix)
 end
 
 local function write_again(self, name)
@@ -452,10 +434,10 @@ function State:flush()
         end
     end
     for _, name in ipairs(all) do
-        local data = self.pending[name] and self.pending[name]()
+        local bytes = self.pending[name] and self.pending[name]()
         self.pending[name] = nil
-        if data then
-            self:write(name, data)
+        if bytes then
+            self:save(name, bytes)
         elseif self.failures[name] then
             write_again(self, name)
         end
@@ -464,7 +446,7 @@ function State:flush()
 end
 
 ---@param name string
----@param make fun(): table? nil if the file need not change
+---@param make fun(): string? nil if the file need not change
 ---@param first boolean? it is written before the others
 function State:write_soon(name, make, first)
     self.pending[name], self.first = make, first and name or self.first

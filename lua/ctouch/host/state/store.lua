@@ -1,4 +1,5 @@
 -- The schedules' records, and what is owed and kept, in the state folder.
+local Document = require "ctouch.host.state.document"
 local core = require "ctouch.core"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
@@ -6,9 +7,6 @@ local sound = require "ctouch.host.state.sound"
 
 local is_list, is_text, is_time = sound.list, sound.text, sound.time
 
-local NAME, WANTED = "schedules.json", "wanted.json"
---- Format 1 reads as 2. A release that knows only 1 would take a step to come for one that is owed.
-local WANTED_FORMAT = 2
 local DATE_MAX, SECONDS_MAX = 1 << 61, 1 << 39
 local OPTIONAL_TIMES = {
     "last",
@@ -120,6 +118,10 @@ local function has_wanted(data)
     return is_list(data.wanted, is_entry) and (not data.wanted[1] or data.wanted[1].displays ~= nil)
 end
 
+local schedules_file = Document.new("schedules.json", 1, is_sound)
+--- Format 1 reads as 2. A release that knows only 1 would take a step to come for one that is owed.
+local wanted_file = Document.new("wanted.json", 2, has_wanted)
+
 local function are_equal(list, other)
     for index = 1, math.max(#list, #other) do
         if list[index] ~= other[index] then
@@ -165,11 +167,11 @@ end
 ---@param state ctouch.State
 ---@return ctouch.Store
 return function(state)
-    local stored = state:read(NAME, is_sound) or { schedules = {} }
+    local stored = schedules_file:read(state) or { schedules = {} }
     local store = {
         records = json.object(stored.schedules),
         synchronised = stored.synchronised,
-        wanted = from_disk((state:read(WANTED, has_wanted, WANTED_FORMAT) or { wanted = {} }).wanted),
+        wanted = from_disk((wanted_file:read(state) or { wanted = {} }).wanted),
     }
     local was_empty = not store.wanted[1]
 
@@ -181,21 +183,21 @@ return function(state)
     end
 
     function store.save_soon()
-        state:write_soon(NAME, contents)
+        schedules_file:save_soon(state, contents)
     end
 
     function store.save()
-        state:write_soon(NAME, contents)
+        store.save_soon()
         state:flush()
     end
 
     function store.save_wanted_soon(_, make)
         -- First, so that a scene is never on record as finished while what it owes is not.
-        state:write_soon(WANTED, function()
+        wanted_file:save_soon(state, function()
             local entries = make()
             local is_unchanged = was_empty and not entries[1]
             was_empty = not entries[1]
-            return not is_unchanged and { format = WANTED_FORMAT, wanted = for_disk(entries) } or nil
+            return not is_unchanged and { wanted = for_disk(entries) } or nil
         end, true)
     end
 

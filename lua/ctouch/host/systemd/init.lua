@@ -2,7 +2,6 @@
 -- Until `start` has found a service manager, nothing is sent.
 local Site = require "ctouch.site.site"
 local display_status = require "ctouch.site.status"
-local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 local loop = require "ctouch.runtime.loop"
 local native = require "ctouch.host.native"
@@ -102,24 +101,28 @@ local function judge_long_top_level()
     end
 end
 
---- Call it once, just before the script runs.
-function systemd.start()
+--- Start it just before the script runs.
+---@param _ ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.Service
+function systemd.start(_, on)
     local listens, usec = native.service_manager()
     if not listens or loop.is_virtual() then
-        return
+        return {}
     end
     phase, watchdog_usec = "starting", usec
     if watchdog_usec then
         excuse(os, "execute")
         excuse(io, "popen")
     end
-    events.on("serving", systemd.ready)
+    on("serving", systemd.ready)
     for _, news in ipairs { "report", "ran", "held", "trouble" } do
-        events.on(news, report_soon)
+        on(news, report_soon)
     end
-    events.on("changed", on_changed)
+    on("changed", on_changed)
     loop.after(OWN_LOOP_AFTER, judge_long_top_level)
     report()
+    return {}
 end
 
 --- The script has loaded. Only the first call counts.

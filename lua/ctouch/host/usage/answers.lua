@@ -1,6 +1,7 @@
 -- The questions about usage, for the command and the API alike.
 local civil = require "ctouch.time.civil"
 local loop = require "ctouch.runtime.loop"
+local moment = require "ctouch.time.moment"
 local names = require "ctouch.text.names"
 local timeline = require "ctouch.host.usage.timeline"
 
@@ -18,18 +19,15 @@ local WEEK = 7 * civil.DAY
 ---@param prefix string of those names, in a message
 ---@return integer?, integer?, string?
 function answers.period(given, prefix)
-    local zone, times = civil.machine_zone(), {}
-    for index, name in ipairs { "from", "until" } do
-        times[index] = given[name] and civil.parse_moment(given[name], zone)
-        if given[name] and not times[index] then
-            local message = "%s%s takes a time such as 2027-03-01 or 2027-03-01T07:00:00Z, not %s"
-            return nil, nil, message:format(prefix, name, names.show(given[name]))
-        end
+    local now = math.floor(loop.wall())
+    local from, to, problem = moment.span(given, prefix, now)
+    if problem then
+        return nil, nil, problem
     end
-    local to = times[2] or math.floor(loop.wall())
-    local from = times[1] or to - WEEK
+    to = to or now
+    from = from or to - WEEK
     if to < from then
-        return nil, nil, ("%sfrom is after %s"):format(prefix, times[2] and prefix .. "until" or "now")
+        return nil, nil, ("%sfrom is after %s"):format(prefix, given["until"] and prefix .. "until" or "now")
     end
     return from, to
 end

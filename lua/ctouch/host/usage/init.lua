@@ -1,73 +1,91 @@
 -- Records usage. Until a display is polled or fails, or a database is found, it loads nothing more.
 local core = require "ctouch.core"
-local events = require "ctouch.runtime.events"
 local status = require "ctouch.site.status"
 local survey = require "ctouch.site.survey"
 local task = require "ctouch.runtime.task"
 
-local usage = {}
+---@class ctouch.Usage: ctouch.Service
+---@field private state ctouch.State? without one it is in memory only
+---@field private on ctouch.Subscribe
+---@field private observer table?
+---@field private recorder table?
+local Usage = {}
+Usage.__index = Usage
 
 --- Seconds to wait for the disk, before an answer and at the end.
 local FLUSH_MAX = 1
 
-local keeping = false
-local state ---@type ctouch.State?
-local observer, recorder
-
-local function wake()
-    if not observer then
-        observer = require "ctouch.host.usage.observer"
-        recorder = state and require("ctouch.host.usage.ledger").new(state, observer.start_over)
-            or require("ctouch.host.usage.notebook").new()
-        observer.start(function(fact)
-            recorder:record(fact)
-        end)
+local function wake(self)
+    if self.observer then
+        return self.observer
     end
-    return observer
+    self.observer = require "ctouch.host.usage.observer"
+    if self.state then
+        self.recorder = require("ctouch.host.usage.ledger").new(self.state, self.observer.start_over)
+    else
+        self.recorder = require("ctouch.host.usage.notebook").new()
+    end
+    self.observer.start(self.on, function(fact)
+        self.recorder:record(fact)
+    end)
+    return self.observer
 end
 
---- Starts recording, unless it has started.
----@param folder ctouch.State? nil to keep it in memory only
-function usage.keep(folder)
-    if keeping then
-        return
+local function on_changed(self, display)
+    if self.observer or survey.has_started() or not display._closed and status.of(display).health == "failed" then
+        wake(self).changed(display)
     end
-    keeping, state = true, folder
-    events.on("changed", function(display)
-        if observer or survey.has_started() or not display._closed and status.of(display).health == "failed" then
-            wake().changed(display)
-        end
-    end)
-    events.on("report", function(report)
-        if observer or not report.ok then
-            wake().report(report)
-        end
-    end)
-    if not state or core.internal.realpath(state.path .. "/usage.db") then
-        wake()
+end
+
+local function on_report(self, report)
+    if self.observer or not report.ok then
+        wake(self).report(report)
+    end
+end
+
+---@param host ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.Usage
+function Usage.start(host, on)
+    local self = setmetatable({ state = host.state, on = on }, Usage)
+    on("changed", on_changed, self)
+    on("report", on_report, self)
+    if not host.state or core.internal.realpath(host.state.path .. "/usage.db") then
+        wake(self)
+    end
+    return self
+end
+
+local function flush(self, sleep)
+    if self.observer then
+        self.observer.mark()
+        self.recorder:flush(FLUSH_MAX, sleep)
     end
 end
 
 --- Brings the record up to now. Only a task lets the loop turn meanwhile.
----@param is_last boolean? the process is about to end
-function usage.flush(is_last)
-    if observer then
-        observer.mark()
-        recorder:flush(FLUSH_MAX, not is_last and task.inside() and task.sleep or nil)
-    end
+function Usage:flush()
+    flush(self, task.inside() and task.sleep or nil)
+end
+
+function Usage:stop()
+    flush(self, nil)
 end
 
 --- Whether hours are being observed, and why nothing is being stored, if so.
 ---@return { polling: boolean, problem: string? }
-function usage.status()
-    return { polling = survey.has_started(), problem = recorder and recorder.problem }
+function Usage:status()
+    return { polling = survey.has_started(), problem = self.recorder and self.recorder.problem }
 end
 
 --- What this process has recorded, up to now.
 ---@return ctouch.UsageSource
-function usage.source()
-    usage.flush()
-    return state and require("ctouch.host.usage.archive").new(state.path) or recorder
+function Usage:source()
+    self:flush()
+    if self.state then
+        return require("ctouch.host.usage.archive").new(self.state.path)
+    end
+    return self.recorder
 end
 
-return usage
+return Usage

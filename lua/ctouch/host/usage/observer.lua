@@ -2,7 +2,6 @@
 local Site = require "ctouch.site.site"
 local clock = require "ctouch.runtime.clock"
 local core = require "ctouch.core"
-local events = require "ctouch.runtime.events"
 local known = require "ctouch.keeper.known"
 local loop = require "ctouch.runtime.loop"
 local names = require "ctouch.text.names"
@@ -155,11 +154,12 @@ function observer.start_over()
 end
 
 --- The caller passes on "changed" and "report".
+---@param on ctouch.Subscribe
 ---@param recorder fun(fact: ctouch.Fact)
-function observer.start(recorder)
+function observer.start(on, recorder)
     record = recorder
-    events.on("serving", forget_removed)
-    events.on("claimed", function()
+    on("serving", forget_removed)
+    on("claimed", function()
         scheduled.begun(tell_scheduled)
     end)
 end

@@ -1,6 +1,5 @@
 -- /metrics, in Prometheus's text format.
-local entry = require "ctouch.host.outside.entry"
-local history = require "ctouch.host.state.history"
+local entry = require "ctouch.host.commands.entry"
 local names = require "ctouch.text.names"
 local reply = require "ctouch.host.web.reply"
 
@@ -54,28 +53,29 @@ local function declare(lines, name, kind, help)
 end
 
 --- What concerns the whole site is not for a limited scope.
-local function add_host(lines, troubles)
+local function add_host(lines, troubles, totals)
     declare(lines, "ctouch_troubles", "gauge", "What is wrong with the host itself.")
     for _, kind in ipairs(names.keys(troubles)) do
         lines[#lines + 1] = ('ctouch_troubles{kind="%s"} %d'):format(kind, troubles[kind])
     end
     declare(lines, "ctouch_jobs_total", "counter", "Scenes played and run functions ended since the start.")
     for _, result in ipairs { "ok", "failed" } do
-        lines[#lines + 1] = ('ctouch_jobs_total{result="%s"} %d'):format(result, history.totals[result])
+        lines[#lines + 1] = ('ctouch_jobs_total{result="%s"} %d'):format(result, totals[result])
     end
 end
 
 ---@param scope ctouch.Scope
 ---@param troubles table<string, integer> how many of each kind
+---@param totals table<string, integer> of the jobs, by result
 ---@return string
-return function(scope, troubles)
+return function(scope, troubles, totals)
     local lines, displays, samples = {}, scope:displays(), {}
     declare(lines, "ctouch_displays", "gauge", "Displays declared.")
     lines[#lines + 1] = "ctouch_displays " .. #displays
     declare(lines, "ctouch_schedules", "gauge", "Schedules declared.")
     lines[#lines + 1] = "ctouch_schedules " .. #scope:schedules()
     if not scope.limited then
-        add_host(lines, troubles)
+        add_host(lines, troubles, totals)
     end
     for at, gauge in ipairs(DISPLAY_GAUGES) do
         samples[at] = {}

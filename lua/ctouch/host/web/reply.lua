@@ -1,6 +1,7 @@
 -- What routes build their answers from.
 local core = require "ctouch.core"
 local json = require "ctouch.text.json"
+local refuse = require "ctouch.host.refusal"
 local task = require "ctouch.runtime.task"
 
 local reply = {}
@@ -9,12 +10,21 @@ local reply = {}
 local SLICE = 0.008
 local CHUNK = 100
 
---- A route's answer, from why and with which status a look-up failed.
----@param problem string?
----@param status integer?
+--- By a refusal's kind.
+local STATUSES = { invalid = 400, forbidden = 403, unknown = 404, busy = 429, failed = 500, unavailable = 503 }
+
+--- A route's answer.
+---@param refusal ctouch.Refusal?
 ---@return integer, table
-function reply.refusal(problem, status)
-    return status or 400, { error = problem }
+function reply.refusal(refusal)
+    return STATUSES[assert(refusal).kind], { error = refusal.message }
+end
+
+--- A route's answer to a request that it cannot decode.
+---@param message string?
+---@return integer, table
+function reply.invalid(message)
+    return reply.refusal(select(2, refuse("invalid", message)))
 end
 
 --- A function to call often during long work: now and then it lets the loop turn.

@@ -1,7 +1,6 @@
 -- The full token: the secret that gives an HTTP client every display.
 local State = require "ctouch.host.state"
-local residence = require "ctouch.host.state.residence"
-local tokens = require "ctouch.host.tokens"
+local Tokens = require "ctouch.host.tokens"
 
 local NAME, SIZE_MAX = "token", 512
 
@@ -9,7 +8,11 @@ local function is_usable(token)
     return token and #token <= SIZE_MAX and token:find("^[!-~]+$")
 end
 
-local function find_or_make(folder)
+--- The token, which it makes if need be, and where a user finds it. Raises if there can be none.
+---@param host ctouch.Host
+---@return string, string
+return function(host)
+    local folder = host.folder
     local given = os.getenv("CTOUCH_TOKEN")
     if given then
         if not is_usable(given) then
@@ -18,7 +21,7 @@ local function find_or_make(folder)
         return given, "CTOUCH_TOKEN"
     end
     -- A simulation keeps no state, and takes only its tokens from the folder.
-    local state, stored, problem, may_be_sound = residence.state, nil, nil, nil
+    local state, stored, problem, may_be_sound = host.state, nil, nil, nil
     if state then
         stored, problem, may_be_sound = state:load(NAME, SIZE_MAX + 2)
     elseif folder then
@@ -34,26 +37,15 @@ local function find_or_make(folder)
     if not state then
         state, problem = State.open(folder)
     end
-    local token = tokens.generate()
+    local token = Tokens.generate()
     if state then
         problem = select(2, state:replace(NAME, token .. "\n"))
     end
-    if state and state ~= residence.state then
+    if state and state ~= host.state then
         state:close()
     end
     if problem then
         error(("cannot store a token (%s); set CTOUCH_TOKEN"):format(problem), 0)
     end
     return token, folder .. "/" .. NAME
-end
-
---- Has `tokens.identify` accept the full token and the named ones. Returns the full token, and where
---- a user finds it. Raises if there can be none.
----@param options table
----@return string, string
-return function(options)
-    local folder = options.state or State.default_path(options.script)
-    local token, source = find_or_make(folder)
-    tokens.accept(token, residence.state or folder)
-    return token, source
 end

@@ -1,12 +1,12 @@
 -- ctouch-run agenda: lists what will fire and when.
-local State = require "ctouch.host.state"
+local Holds = require "ctouch.host.holds"
 local civil = require "ctouch.time.civil"
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local firings = require "ctouch.schedule.agenda"
 local held = require "ctouch.site.held"
-local holds = require "ctouch.host.holds"
 local json = require "ctouch.text.json"
+local locate = require "ctouch.host.cli.locate"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 local tabulate = require "ctouch.text.tabulate"
@@ -20,10 +20,9 @@ function agenda.describe(parser)
     parser:description("Lists what will fire and when, and what a holiday or hold skips. By default: the next 7 days.")
     common.describe_script(parser)
     common.describe_period(parser, "List what comes after this time.")
-    common.describe_state(parser)
     parser:flag("--simulate", "Leave the stored holds out of account.")
     common.describe_json(parser)
-    parser:epilog("Example:\n   ctouch-run agenda school.lua --from 2027-03-26 --until 2027-04-02")
+    parser:epilog("Example:\n   ctouch-run agenda --from 2027-03-26 --until 2027-04-02")
 end
 
 local function names_of(displays)
@@ -74,10 +73,15 @@ function agenda.run(options)
         return common.refuse(problem, trace)
     end
     if not options.simulate then
-        local consulted, unreadable = holds.consult(options.state or State.default_path(options.script))
-        if not consulted then
-            output.complain(unreadable .. "; the holds are not shown")
+        local place, unclear = locate.host(options)
+        if not place then
+            return common.refuse(unclear)
         end
+        local _, unreadable = Holds.new():consult(place.folder)
+        if place.denial or unreadable then
+            output.complain((place.denial or unreadable) .. "; the holds are not shown")
+        end
+        locate.note_edit(place)
     end
     local ok, entries = pcall(collect, site, from, to, options.json)
     if not ok then

@@ -4,9 +4,11 @@ local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local faults = require "ctouch.schedule.faults"
 local json = require "ctouch.text.json"
+local locate = require "ctouch.host.cli.locate"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 local repeats = require "ctouch.host.script.repeats"
+local secrets = require "ctouch.text.secrets"
 local tabulate = require "ctouch.text.tabulate"
 
 local check = {}
@@ -93,7 +95,8 @@ function check.run(options)
     for _, inventory in ipairs(not options.json and inventories or {}) do
         show_columns(inventory)
     end
-    for _, fault in ipairs(found) do
+    for index, fault in ipairs(found) do
+        found[index] = secrets.scrub(fault)
         output.complain(fault, trace)
     end
     local ok = not (found[1] or options.strict and warnings[1])
@@ -107,6 +110,7 @@ function check.run(options)
     elseif not found[1] then
         summarise(options.script, site)
     end
+    locate.note_edit(not options.simulate and locate.host(options) or nil)
     return ok and common.DONE or common.WRONG_CALL
 end
 

@@ -1,6 +1,7 @@
 -- ctouch-run hold, holds and release: leave displays or schedules alone for a while.
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
+local locate = require "ctouch.host.cli.locate"
 local names = require "ctouch.text.names"
 local output = require "ctouch.host.cli.output"
 local tabulate = require "ctouch.text.tabulate"
@@ -9,32 +10,32 @@ local STAYS_ON =
     "if this hold skips a power-off, the screens will stay on after it. With --delay-off they go off when it ends"
 
 local function describe_hold(parser)
+    common.describe_script(parser)
     parser:description("Leaves displays out of scheduled scenes, retries and keep for a while. Prints the hold's ID.")
     parser
         :option("--on", "A display's name or a tag; may be repeated. Default: all displays, and run functions too.")
         :argname("SELECTOR")
         :count("*")
     parser:option("--schedule", "Hold this schedule only."):argname("NAME")
-    parser:option("--from", "When it begins, as in 2027-03-01T19:00. Default: now."):argname("TIME")
+    parser:option("--from", "When it begins. Default: now. " .. common.TIME_HELP):argname("TIME")
     parser:option("--until", "When it ends. What is due at that moment is played."):argname("TIME")
     parser:option("--for", "How long it lasts, as in 90m or 2d."):argname("DURATION")
     parser:flag("--out-of-service", "Until it is released; also not polled, nor counted as failed.")
     parser:flag("--delay-off", "Send a power-off that it skips when it ends, so that screens do not stay on.")
     parser:option("--reason", "Shown with the hold."):argname("TEXT")
-    parser:epilog(
-        "Example:\n   ctouch-run hold school.lua --on hall --until 2027-03-01T23:00 --delay-off --reason concert"
-    )
+    parser:epilog("Example:\n   ctouch-run hold --on hall --until 23:00 --delay-off --reason concert")
 end
 
 local function describe_holds(parser)
+    common.describe_script(parser)
     parser:description("Lists the holds that are in force or still to come.")
-    parser:epilog("Example:\n   ctouch-run holds school.lua")
+    parser:epilog("Example:\n   ctouch-run holds")
 end
 
 local function describe_release(parser)
     parser:description("Ends a hold now. What it skipped is not caught up, but for a power-off with --delay-off.")
-    parser:argument("id", "As `hold` printed it, and `holds` lists it.")
-    parser:epilog("Example:\n   ctouch-run release school.lua 3")
+    common.describe_script(parser, { name = "id", help = "As `hold` printed it, and `holds` lists it." })
+    parser:epilog("Example:\n   ctouch-run release 3")
 end
 
 local function show_time(text)
@@ -99,22 +100,32 @@ local hold = {}
 ---@param parser table
 ---@param name string
 function hold.describe(parser, name)
-    common.describe_script(parser)
     COMMANDS[name].describe(parser)
-    common.describe_state(parser)
     parser:flag("--simulate", "Only try it: neither the host nor the state folder is asked or changed.")
     common.describe_json(parser)
+end
+
+local function note_span(made)
+    local span = "hold %d on %s lasts from %s until %s"
+    local on = made.on and names.list(made.on) or "all displays"
+    output.note(span:format(made.id, on, show_time(made.from), show_time(made["until"]) or "it is released"))
+    if not (made.delay_off or made.out_of_service) then
+        output.note(STAYS_ON)
+    end
 end
 
 ---@param options table
 ---@return integer
 function hold.run(options)
-    local fields, render = COMMANDS[options.command].prepare(options)
-    local status = errand.run(options, { request = "holds", fields = fields, render = render })
-    if status == common.DONE and fields.add and not (options.delay_off or options.out_of_service) then
-        output.note(STAYS_ON)
+    local request, render = COMMANDS[options.command].prepare(options)
+    request.request = "holds"
+    local function on_done(report, place)
+        if request.add then
+            note_span(report)
+            locate.warn_of_service(options, place)
+        end
     end
-    return status
+    return errand.run(options, { request = request, render = render, on_done = on_done })
 end
 
 return hold

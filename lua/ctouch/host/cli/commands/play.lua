@@ -9,10 +9,9 @@ local play = {}
 ---@param parser table
 function play.describe(parser)
     parser:description("Plays a scene now; through the script's host, if that is running.")
-    common.describe_script(parser)
-    parser:argument("scene", "The scene's name.")
+    common.describe_script(parser, { name = "scene", help = "The scene's name." })
     errand.describe(parser)
-    parser:epilog("Example:\n   ctouch-run play school.lua exam --on floor-1")
+    parser:epilog("Example:\n   ctouch-run play exam --on floor-1")
 end
 
 ---@param options table
@@ -34,8 +33,7 @@ function play.run(options)
     end
     output.progress(options.scene .. ": playing")
     return errand.run(options, {
-        request = "play",
-        fields = { scene = options.scene, on = options.on },
+        request = { request = "play", scene = options.scene, on = options.on },
         render = Report.render,
         progress = output.is_live() and progress or nil,
     })

@@ -12,12 +12,11 @@ local TIMEOUT, PATIENCE = 75, 2
 ---@param parser table
 function reload.describe(parser)
     parser:description("Has the running host read its script again, and waits for the result.")
-    parser:argument("script", "The script that the host runs.")
-    common.describe_state(parser)
+    common.describe_bare_script(parser, "The script that the host runs.")
     parser:option("--timeout", ("How long to wait. Default: %d s."):format(TIMEOUT)):argname("T")
     parser:flag("--simulate", "Only read the script; leave the host alone.")
     common.describe_json(parser)
-    parser:epilog("Example:\n   ctouch-run reload school.lua")
+    parser:epilog("Example:\n   ctouch-run reload")
 end
 
 local function render(report)
@@ -39,7 +38,7 @@ function reload.run(options)
     end
     return errand.run(
         options,
-        { request = "reload", fields = { timeout = timeout }, render = render, patience = PATIENCE }
+        { request = { request = "reload", timeout = timeout }, render = render, patience = PATIENCE }
     )
 end
 

@@ -3,6 +3,7 @@ local Report = require "ctouch.keeper.report"
 local common = require "ctouch.host.cli.common"
 local ctouch = require "ctouch"
 local target = require "ctouch.host.cli.target"
+local typed = require "ctouch.text.typed"
 
 local request = {}
 
@@ -21,16 +22,15 @@ function request.describe(parser, name)
         parser:argument("value", "A number, a name, on or off.")
     end
     target.describe(parser)
-    parser:option("--script", "Or a script's displays; through its host, if that is running."):argname("SCRIPT")
-    common.describe_selector(parser, "With --script: a display's name, a tag or all; may be repeated.")
+    common.describe_selector(parser, "Or a script's displays, by name, tag or all; may be repeated.")
+    parser:option("--script", "With --on. Default: $CTOUCH_SCRIPT, or else /etc/ctouch/site.lua."):argname("SCRIPT")
     common.describe_arguments(parser)
-    common.describe_state(parser)
-    parser:epilog(
-        ("Example:\n   ctouch-run %s --model riva-d2 --host hall.example\n   ctouch-run %s --script school.lua --on hall"):format(
-            HELP[name][2],
-            HELP[name][2]
-        )
-    )
+    local examples = "Example:\n   ctouch-run %s --on hall\n   ctouch-run %s --model riva-d2 --host hall.example"
+    parser:epilog(examples:format(HELP[name][2], HELP[name][2]))
+end
+
+local function value_of(options)
+    return options.value and typed(options.value)
 end
 
 local function in_a_word(verb, result)
@@ -39,15 +39,26 @@ end
 
 local function by_name(options)
     local stray = target.first_given(options)
-    if stray then
+    if stray and options.script then
         return common.refuse(stray .. " cannot go with --script, which declares its own displays")
+    elseif stray then
+        return common.refuse("--on and --arg need --script or its default, and cannot go with " .. stray)
     elseif not options.on[1] then
-        return common.refuse("--script needs --on: a display's name, a tag, or all")
+        local given = options.script and "--script" or "--arg"
+        return common.refuse(given .. " needs --on: a display's name, a tag, or all")
     end
-    local value = options.value and common.typed(options.value)
+    local problem = common.default_script(options)
+    if problem then
+        return common.refuse(problem)
+    end
     return require("ctouch.host.cli.errand").run(options, {
-        request = "command",
-        fields = { verb = options.command, name = options.name, value = value, on = options.on },
+        request = {
+            request = "command",
+            verb = options.command,
+            name = options.name,
+            value = value_of(options),
+            on = options.on,
+        },
         render = function(report, coloured)
             return report.ok and #report.results == 1 and in_a_word(options.command, report.results[1])
                 or Report.render(report, coloured)
@@ -58,14 +69,14 @@ end
 ---@param options table
 ---@return integer
 function request.run(options)
-    if options.script then
+    if options.script or options.on[1] or options.arguments[1] then
         return by_name(options)
-    elseif options.on[1] or options.state or options.arguments[1] then
-        return common.refuse("--on, --state and --arg need --script")
+    elseif not target.first_given(options) then
+        return common.refuse("give --host or --serial; or --on, for a script's displays")
     end
     local ok, report = pcall(function()
         local group = ctouch.select(target.declare(options))
-        return group[options.command](group, options.name, options.value and common.typed(options.value))
+        return group[options.command](group, options.name, value_of(options))
     end)
     if not ok then
         return common.refuse(report)

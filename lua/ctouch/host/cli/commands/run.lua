@@ -1,20 +1,13 @@
 -- ctouch-run SCRIPT: runs the script, then serves its tasks and schedules.
-local Site = require "ctouch.site.site"
 local announce = require "ctouch.scene.announce"
 local common = require "ctouch.host.cli.common"
 local core = require "ctouch.core"
-local envoys = require "ctouch.host.envoys"
 local events = require "ctouch.runtime.events"
-local failures = require "ctouch.host.state.failures"
-local globals = require "ctouch.host.script.globals"
 local output = require "ctouch.host.cli.output"
-local residence = require "ctouch.host.state.residence"
-local script = require "ctouch.host.script"
 local service = require "ctouch.schedule.service"
 local systemd = require "ctouch.host.systemd"
 local task = require "ctouch.runtime.task"
-local troubles = require "ctouch.host.troubles"
-local undefined = require "ctouch.host.script.undefined"
+local wiring = require "ctouch.host.wiring"
 
 local run = {}
 
@@ -28,7 +21,6 @@ function run.describe(parser)
     parser:argument("script", "The script. What follows it is passed on to it."):args("?")
     parser:flag("-i --interactive", "Give a Lua prompt, with the script's declarations loaded.")
     common.describe_wire(parser)
-    common.describe_state(parser)
     parser:option("--log", "Log as text or json."):argname("FORMAT"):choices { "text", "json" }
     parser
         :option("--listen", "Stay, and serve the status page and the HTTP API: PORT for loopback, or IP:PORT.")
@@ -53,22 +45,25 @@ local function objection(options)
         return "a rehearsal needs --simulate and --until"
     elseif options.listen and options["until"] then
         return "a rehearsal cannot --listen"
-    elseif options.listen and not common.listen_address(options.listen) then
-        return select(2, common.listen_address(options.listen))
     elseif not core.internal.realpath(options.script) then
         return ("there is no script %s%s"):format(options.script, require("ctouch.host.cli").hint(options.script))
     end
 end
 
---- Takes CTOUCH_LISTEN for a --listen that is not given. Returns what is wrong with it, if anything.
-local function listen_from_environment(options)
-    local text = os.getenv("CTOUCH_LISTEN") or ""
-    if text == "" or options.listen or options["until"] then
-        return nil
-    elseif not common.listen_address(text) then
-        return ("CTOUCH_LISTEN takes PORT or IP:PORT, such as 127.0.0.1:8080 or [::]:8080, not %s"):format(text)
+--- Takes CTOUCH_LISTEN for a --listen that is not given. Returns what is wrong with either, if anything.
+local function settle_listen(options)
+    local source, text = "--listen", os.getenv("CTOUCH_LISTEN") or ""
+    if text ~= "" and not (options.listen or options["until"]) then
+        source = "CTOUCH_LISTEN"
+        options.listen = text
     end
-    options.listen = text
+    if options.listen then
+        local ip, problem = require "ctouch.host.listen_address"(options.listen, source)
+        if not ip then
+            return problem
+        end
+    end
+    return nil
 end
 
 ---@param options table
@@ -78,7 +73,7 @@ function run.run(options)
     if options.interactive then
         return require("ctouch.host.cli.prompt")(options)
     end
-    local wrong = objection(options) or listen_from_environment(options) ---@type string?
+    local wrong = objection(options) or settle_listen(options) ---@type string?
     local from, to
     if not wrong and options["until"] then
         from, to, wrong = common.period(options)
@@ -86,70 +81,37 @@ function run.run(options)
     if wrong then
         return common.refuse(wrong)
     end
-    local failed = false
-    local function wind_up()
-        systemd.stopping()
-        envoys.stop()
-        residence.leave()
-    end
-    local function status()
-        wind_up()
-        return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
-    end
     announce.log_all_failures()
-    troubles.watch()
-    failures.watch()
-    events.on("report", function(report)
-        failed = failed or not report.ok
-    end)
-    common.apply_wire(options)
-    local function reload(on_end)
-        local reloaded = systemd.reloading()
-        require("ctouch.host.script.reload")(options.script, options.arguments, function(site, refusal)
-            reloaded()
-            return on_end and on_end(site, refusal)
-        end)
+    local host, failed = wiring.new_host(options), false
+    local function stop()
+        systemd.stopping()
+        host:stop()
+        return (failed or task.unheeded_errors > 0) and common.FAILED or common.DONE
     end
     local function stopping()
         systemd.stopping()
         service.pause()
     end
-    require("ctouch.host.control.requests.reload").start_with(reload)
-    common.handle_signals(common.DONE, { stopping = stopping, stopped = wind_up, hup = reload })
+    events.on("report", function(report)
+        failed = failed or not report.ok
+    end)
+    common.apply_wire(options)
+    common.handle_signals(common.DONE, { stopping = stopping, stopped = stop, hup = host.reload })
     if from and to then
         require("ctouch.host.script.rehearsal")(from, to, function()
-            os.exit(status())
+            os.exit(stop())
         end)
     end
-    Site.new(script.prepare(options.script, options.arguments)):activate()
-    systemd.start()
-    local ok, raised, trace = script.attempt(function()
-        local chunk, problem = script.compile(options.script)
-        chunk = globals.adopt(chunk or error(problem, 0))
-        if not options.simulate then
-            residence.prepare(options)
-        end
-        envoys.prepare(options)
-        if options.listen then
-            require("ctouch.host.web").start(options)
-        end
-        local stop_watching = undefined.watch(Site.active)
-        events.on("serving", stop_watching) -- the script may call ctouch.run itself
-        chunk(table.unpack(options.arguments))
-        stop_watching()
-        if not service.was_stopped() then
-            service.run()
-        end
-    end)
-    if ok then
-        systemd.ready() -- one that stopped itself was never served, but did load
-    else
+    host:start("systemd", systemd)
+    local raised, trace = wiring.run(host, options)
+    if raised then
         failed = true
-        raised, trace = script.explain(raised, trace)
         output.complain(raised, trace)
         systemd.stopping(raised)
+    else
+        systemd.ready() -- one that stopped itself was never served, but did load
     end
-    return status()
+    return stop()
 end
 
 return run

@@ -101,7 +101,7 @@ end
 ---@param options table
 ---@return integer
 function simulate.run(options)
-    local host, port = common.listen_address(options.listen)
+    local host, port = require "ctouch.host.listen_address"(options.listen, "--listen")
     local ok, units = pcall(make_units, options)
     if not (host and ok) then
         return common.refuse(host and units or port)

@@ -1,9 +1,9 @@
 -- ctouch-run status: every display's power, input, volume and mute.
 local Report = require "ctouch.keeper.report"
-local State = require "ctouch.host.state"
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
 local held = require "ctouch.site.held"
+local locate = require "ctouch.host.cli.locate"
 local names = require "ctouch.text.names"
 local tabulate = require "ctouch.text.tabulate"
 
@@ -22,7 +22,7 @@ function status.describe(parser)
     )
     common.describe_script(parser)
     errand.describe(parser)
-    parser:epilog("Example:\n   ctouch-run status school.lua --on floor-1")
+    parser:epilog("Example:\n   ctouch-run status --on floor-1")
 end
 
 local function detail_of(result)
@@ -117,8 +117,13 @@ end
 ---@param options table
 ---@return integer
 function status.run(options)
-    local folder = not options.simulate and (options.state or State.default_path(options.script)) or nil
-    return errand.run(options, { request = "status", fields = { on = options.on, folder = folder }, render = render })
+    local function on_done(_, place)
+        locate.note_edit(place)
+    end
+    return errand.run(
+        options,
+        { request = { request = "status", on = options.on }, render = render, on_done = on_done }
+    )
 end
 
 return status

@@ -1,12 +1,11 @@
 -- ctouch-run usage: how long each display was on, and how often it failed.
-local Site = require "ctouch.site.site"
-local State = require "ctouch.host.state"
-local actions = require "ctouch.host.control.actions"
+local Scope = require "ctouch.host.commands.scope"
 local answers = require "ctouch.host.usage.answers"
 local civil = require "ctouch.time.civil"
 local common = require "ctouch.host.cli.common"
 local dry = require "ctouch.host.script.dry"
 local json = require "ctouch.text.json"
+local locate = require "ctouch.host.cli.locate"
 local native = require "ctouch.host.native"
 local output = require "ctouch.host.cli.output"
 
@@ -20,15 +19,12 @@ function usage.describe(parser)
     parser:description("Shows how long each display was on, and how often it failed. By default: the last 7 days.")
     common.describe_script(parser)
     common.describe_selector(parser)
-    parser
-        :option("--from", "The start. A TIME is 2027-03-01, 2027-03-01T07:00 or 2027-03-01T06:00:00Z.")
-        :argname("TIME")
+    parser:option("--from", "The start. " .. common.TIME_HELP):argname("TIME")
     parser:option("--until", "The end. Default: now."):argname("TIME")
-    common.describe_state(parser)
     parser:flag("--simulate", "Rehearse the period, by default the next 7 days, and answer from that. Stores nothing.")
     common.describe_json(parser)
     parser:flag("--csv", "Print the result as CSV.")
-    parser:epilog("Example:\n   ctouch-run usage school.lua --from 2027-03-01 --until 2027-04-01 --csv")
+    parser:epilog("Example:\n   ctouch-run usage --from 2027-03-01 --until 2027-04-01 --csv")
 end
 
 local function hours(seconds)
@@ -74,9 +70,9 @@ end
 
 --- Returns the exit status, and whether any time was observed.
 local function answer(options, source, site, from, to)
-    local displays, unknown = actions.select(site, options.on)
+    local displays, refusal = Scope.new(site):select(options.on)
     if not displays then
-        return common.refuse(unknown)
+        return common.refuse(assert(refusal).message)
     end
     local rows, problem = answers.totals(source, displays, from, to)
     if not rows then
@@ -93,41 +89,42 @@ local function answer(options, source, site, from, to)
 end
 
 local function from_rehearsal(options, from, to)
-    local recording, script = require "ctouch.host.usage", require "ctouch.host.script"
-    local service = require "ctouch.schedule.service"
+    local wiring = require "ctouch.host.wiring"
+    local host = wiring.new_host(options)
     local function conclude()
-        return (answer(options, recording.source(), Site.active, from, to))
+        return (answer(options, host.usage:source(), host.site(), from, to))
     end
     common.handle_signals(common.FAILED, {})
     require("ctouch.host.script.rehearsal")(from, to, function()
         os.exit(conclude())
     end)
-    Site.new(script.prepare(options.script, options.arguments)):activate()
     dry.redirect_output(io.stderr)
-    recording.keep()
-    service.host { stays = true }
-    require("ctouch.site.survey").start()
-    local ok, raised, trace = script.attempt(function()
-        local chunk, problem = script.compile(options.script)
-        require("ctouch.host.script.globals").adopt(chunk or error(problem, 0))(table.unpack(options.arguments))
-        if not service.was_stopped() then
-            service.run()
-        end
-    end)
-    return ok and conclude() or common.refuse(script.explain(raised, trace))
+    local raised, trace = wiring.run(host, { watches = true })
+    if raised then
+        return common.refuse(raised, trace)
+    end
+    return conclude()
 end
 
 local function from_record(options, from, to)
     local site, problem, trace = dry.read(options.script, options.arguments, true)
-    local path = options.state or State.default_path(options.script)
-    if not (site and path) then
-        return common.refuse(problem or "there is no HOME or XDG_STATE_HOME; give --state DIR", trace)
+    if not site then
+        return common.refuse(problem, trace)
     end
+    local place, unclear = locate.host(options)
+    if not place then
+        return common.refuse(unclear)
+    elseif place.denial then
+        return common.refuse(place.denial)
+    elseif not place.folder then
+        return common.refuse("there is no HOME or XDG_STATE_HOME; give --state DIR")
+    end
+    local path = place.folder
     local folder <close>, unopened, errno = native.open_folder(path)
     if not folder and (options.state or errno == EACCES) then
         return common.refuse(("cannot read the state folder %s: %s"):format(path, unopened))
     end
-    local asked = require("ctouch.host.control.client")(options, "usage", {}) or {}
+    local asked = require("ctouch.host.control.client")(options, path, { request = "usage" }) or {}
     if asked.problem then
         return common.refuse(asked.problem)
     end

@@ -24,7 +24,7 @@ end
 
 local function history(request)
     local texts = {}
-    for entry in request.scope:history(reply.pacer()) do
+    for entry in request.scope:history(request.host.history, reply.pacer()) do
         texts[#texts + 1] = entry.text or json.encode(entry, { "time", "schedule", "scene", "ok", "display", "status" })
     end
     return 200, "[" .. table.concat(texts, ",") .. "]"
@@ -39,9 +39,9 @@ local function day_of(now, zone)
 end
 
 --- The entries of each schedule, oldest first.
-local function outcomes_by_schedule(scope, breathe)
+local function outcomes_by_schedule(request, breathe)
     local outcomes = {}
-    for entry in scope:history(breathe) do
+    for entry in request.scope:history(request.host.history, breathe) do
         if entry.schedule and not entry.late then
             outcomes[entry.schedule] = outcomes[entry.schedule] or {}
             table.insert(outcomes[entry.schedule], 1, entry)
@@ -88,7 +88,7 @@ local function timeline(request)
         end
         breathe()
     end
-    local outcomes = outcomes_by_schedule(scope, breathe)
+    local outcomes = outcomes_by_schedule(request, breathe)
     for time, schedule in firings(rare, first - 1, last, true) do
         local displays = reached[schedule]
         -- Not the agenda's verdict, which is about the whole site: a room may not see that.

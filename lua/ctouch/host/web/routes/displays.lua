@@ -1,12 +1,10 @@
 -- Routes that show displays, and steer one.
-local entry = require "ctouch.host.outside.entry"
-local history = require "ctouch.host.state.history"
-local journal = require "ctouch.host.web.journal"
+local commands = require "ctouch.host.commands"
+local entry = require "ctouch.host.commands.entry"
 local json = require "ctouch.text.json"
 local known = require "ctouch.keeper.known"
 local names = require "ctouch.text.names"
 local reply = require "ctouch.host.web.reply"
-local steer = require "ctouch.host.outside.steer"
 local wanted = require "ctouch.schedule.wanted"
 
 local RECENT_MAX = 20
@@ -26,7 +24,7 @@ local function list(request)
 end
 
 local function changes(request)
-    local cursor, topics, changed = journal.since(request.scope, (request.query.since or {})[1])
+    local cursor, topics, changed = request.host.web.journal:since(request.scope, (request.query.since or {})[1])
     local text = entries(changed or request.scope:displays())
     return 200, reply.with({ cursor = cursor, full = not changed, changed = topics }, "displays", text)
 end
@@ -50,9 +48,9 @@ local function wishes(display)
     return found
 end
 
-local function recent(display)
+local function recent(history, display)
     local found, breathe = {}, reply.pacer()
-    for _, whole in ipairs(history.entries()) do
+    for _, whole in ipairs(history:entries()) do
         local own = #found < RECENT_MAX and history.narrow(whole, { display })
         if own then
             local result = own.results[1]
@@ -71,38 +69,40 @@ local function recent(display)
     return found
 end
 
-local function show(_, display)
+local function show(request, display)
     local shown, model = entry.of(display), display._model
     shown.settings, shown.keys, shown.wanted = json.object {}, model.keys.choices, wishes(display)
     for _, setting in ipairs(model.settings) do
         shown.settings[setting.name] = { range = setting.range, values = not setting.range and setting.choices or nil }
     end
-    shown.history = recent(display)
+    shown.history = recent(request.host.history, display)
     return 200, shown
 end
 
-local function conclude(result, ...)
+local function steer(request, command, arguments)
+    local result, refusal = commands.run(request.host, request, command, arguments)
     if not result then
-        return reply.refusal(...)
+        return reply.refusal(refusal)
+    elseif result.code then
+        return result.code == "unsupported" and 422 or 502, result
     end
-    return result.code == "unsupported" and 422 or result.code and 502 or result.status == "superseded" and 409 or 200,
-        result
+    return result.status == "superseded" and 409 or 200, result
 end
 
 local function set(request, display, setting)
-    return conclude(steer.set(display, request.source, setting, request.body))
+    return steer(request, "set", { display = display, setting = setting, text = request.body })
 end
 
 local function press(request, display, key)
-    return conclude(steer.press(display, request.source, key))
+    return steer(request, "press", { display = display, key = key })
 end
 
 --- Gives a handler the display that the path names.
 local function of_display(handle)
     return function(request, name, ...)
-        local display, problem, status = request.scope:display(name)
+        local display, refusal = request.scope:display(name)
         if not display then
-            return reply.refusal(problem, status)
+            return reply.refusal(refusal)
         end
         return handle(request, display, ...)
     end

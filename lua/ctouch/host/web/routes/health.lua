@@ -18,13 +18,12 @@ local function health()
 end
 
 local function me(request)
-    local grant = request.grant
     local scope = request.scope
-    return 200, { name = grant.name, read_only = grant.read_only, scoped = scope.limited, site = scope.site.name }
+    return 200, { name = request.name, read_only = request.read_only, scoped = scope.limited, site = scope.site.name }
 end
 
 local function metrics(request)
-    local text = require "ctouch.host.web.metrics"(request.scope, trouble_counts())
+    local text = require "ctouch.host.web.metrics"(request.scope, trouble_counts(), request.host.history.totals)
     return 200, text, "text/plain; version=0.0.4; charset=utf-8"
 end
 

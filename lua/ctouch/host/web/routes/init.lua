@@ -4,7 +4,7 @@
 ---@class ctouch.Route
 ---@field method string
 ---@field path string a pattern, whose captures follow the request
----@field open boolean? needs no token, and gets no grant or scope
+---@field open boolean? needs no token, and gets no scope
 ---@field handle fun(request: ctouch.HttpRequest, ...: string): integer, table|string, string?
 
 local routes = {} ---@type ctouch.Route[]

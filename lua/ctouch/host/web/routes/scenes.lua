@@ -1,8 +1,8 @@
 -- Routes that list scenes, and play them.
+local commands = require "ctouch.host.commands"
 local json = require "ctouch.text.json"
 local names = require "ctouch.text.names"
 local reply = require "ctouch.host.web.reply"
-local steer = require "ctouch.host.outside.steer"
 
 local function list(request)
     local scope, found, breathe = request.scope, {}, reply.pacer()
@@ -18,55 +18,51 @@ local function list(request)
     return 200, reply.list(found)
 end
 
-local function play(request, name, displays)
-    local report, problem, status = steer.play(request.scope, request.source, name, displays)
+local function play(request, arguments)
+    local report, refusal = commands.run(request.host, request, "play", arguments)
     if not report then
-        return reply.refusal(problem, status)
+        return reply.refusal(refusal)
     end
     return 200, reply.with({ ok = report.ok, scene = report.scene }, "results", reply.list(report.results))
 end
 
 local function play_on_selectors(request, name)
-    local scene, unknown, missing = request.scope:scene(name)
+    local scene, refusal = request.scope:scene(name)
     if not scene then
-        return reply.refusal(unknown, missing)
+        return reply.refusal(refusal)
     end
     -- A misspelt `on` would play the scene on every display.
     for parameter in pairs(request.query) do
         if parameter ~= "on" then
-            return reply.refusal(names.unknown("parameter", parameter, { "on" }))
+            return reply.invalid(names.unknown("parameter", parameter, { "on" }))
         end
     end
     if request.body:find("[^%s{}]") then
-        return reply.refusal "this takes no body; choose displays with ?on=SELECTOR"
+        return reply.invalid "this takes no body; choose displays with ?on=SELECTOR"
     end
-    local displays, problem, status = request.scope:select(request.query.on or {})
-    if not displays then
-        return reply.refusal(problem, status)
-    end
-    return play(request, name, displays)
+    return play(request, { scene = name, on = request.query.on or {} })
 end
 
 local function play_on_names(request)
     local asked, displays = json.decode(request.body), {}
     local wanted = 'the body must be { "scene": NAME, "displays": [NAME, ...] }, with at least one display'
     if type(asked) ~= "table" or type(asked.scene) ~= "string" or type(asked.displays) ~= "table" then
-        return reply.refusal(wanted)
+        return reply.invalid(wanted)
     end
     local breathe = reply.pacer()
     for index = 1, math.max(1, #asked.displays) do
         local name = asked.displays[index]
         if type(name) ~= "string" then
-            return reply.refusal(wanted)
+            return reply.invalid(wanted)
         end
-        local display, problem, status = request.scope:display(name)
+        local display, refusal = request.scope:display(name)
         if not display then
-            return reply.refusal(problem, status)
+            return reply.refusal(refusal)
         end
         displays[index] = display
         breathe()
     end
-    return play(request, asked.scene, displays)
+    return play(request, { scene = asked.scene, displays = displays })
 end
 
 ---@type ctouch.Route[]

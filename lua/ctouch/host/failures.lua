@@ -1,8 +1,8 @@
 -- Carries the displays' failures and the outages over a restart, and a failure to a corrected address.
+local Document = require "ctouch.host.state.document"
 local Site = require "ctouch.site.site"
 local changes = require "ctouch.site.changes"
 local core = require "ctouch.core"
-local events = require "ctouch.runtime.events"
 local failures = require "ctouch.keeper.failures"
 local held = require "ctouch.site.held"
 local json = require "ctouch.text.json"
@@ -19,23 +19,23 @@ local status = require "ctouch.site.status"
 ---@field since integer in seconds since 1970
 ---@field failures ctouch.Failure[]
 
-local keeping = {}
+---@class ctouch.FailureStore: ctouch.Service
+---@field private state ctouch.State?
+--- By names.label. Each is encoded as it changes, so that a large outage does not hold the loop.
+---@field private failing table<string, { display: ctouch.Display, revision: integer, text: string }>
+---@field private texts table<string, string> one copy of each, since the last save
+---@field private unclaimed table<string, { label: string, stored: ctouch.StoredFailures }> by address, and not declared yet
+---@field private resolved table<string, true> addresses: a .local name that does not resolve looks asleep only if it once did
+---@field private unresolved table<string, ctouch.Line>
+---@field private had_outages boolean
+---@field private latest_since number of the stored failures
+---@field private timer ctouch.Timer?
+local FailureStore = {}
+FailureStore.__index = FailureStore
 
-local NAME = "failures.json"
 local KINDS = { no_answer = true, not_on = true, not_off = true, setting = true }
 --- Seconds. The time until a failure lapses runs without a change, and a crash loses this much of it.
 local SAVED_EVERY = 6 * 3600
-
-local state ---@type ctouch.State?
---- By names.label. Each is encoded as it changes, so that a large outage does not hold the loop.
-local failing = {} ---@type table<string, { display: ctouch.Display, revision: integer, text: string }>
-local texts = {} ---@type table<string, string> one copy of each, since the last save
-local unclaimed = {} ---@type table<string, { label: string, stored: ctouch.StoredFailures }> by address, and not declared yet
---- A .local name that does not resolve looks asleep only if it once did. By address.
-local resolved, unresolved = {}, {} ---@type table<string, true>, table<string, ctouch.Line>
-local had_outages = false
-local latest_since = -math.huge -- of the stored failures
-local timer ---@type ctouch.Timer?
 
 local function is_byte(value)
     return math.type(value) == "integer" and value >= 0 and value <= 255
@@ -80,198 +80,220 @@ local function is_sound(data)
         and sound.list(data.resolved, sound.text)
 end
 
+local document = Document.new("failures.json", 1, is_sound)
+
 local function record_of(display)
     local _, _, _, seconds = failures.summary(display)
     return { since = math.floor(loop.wall() - (seconds or 0)), failures = failures.list(display) }
 end
 
-local function contents()
+local function contents(self)
     local alike, items, current = {}, {}, outages.record()
     local function add(label, key, text)
         alike[text] = alike[text] or { names = {}, addresses = {} }
         table.insert(alike[text].names, label)
         table.insert(alike[text].addresses, key)
     end
-    for key, each in pairs(unclaimed) do
+    for key, each in pairs(self.unclaimed) do
         add(each.label, key, json.encode_unordered(each.stored))
     end
-    for label, each in pairs(failing) do
+    for label, each in pairs(self.failing) do
         add(label, each.display._key, each.text)
     end
     for text, displays in pairs(alike) do -- two objects as one
         table.insert(items, json.encode_unordered(displays):sub(1, -2) .. "," .. text:sub(2))
     end
-    texts = {}
-    had_outages = current[1] ~= nil
+    self.texts = {}
+    self.had_outages = current[1] ~= nil
     return {
         displays = json.encoded("[" .. table.concat(items, ",") .. "]"),
         outages = json.encoded(json.encode_unordered(current)),
-        resolved = json.encoded(json.encode_unordered(names.keys(resolved))),
+        resolved = json.encoded(json.encode_unordered(names.keys(self.resolved))),
     }
 end
 
-local function save_soon()
-    if state then
-        state:write_soon(NAME, contents)
+local function save_soon(self)
+    if self.state then
+        document:save_soon(self.state, function()
+            return contents(self)
+        end)
     end
 end
 
-local function note_resolved(line)
+local function note_resolved(self, line)
     if line.users > 0 and core.internal.resolved(line.core) then
-        unresolved[line.address] = nil
-        resolved[line.address] = true
-        save_soon()
+        self.unresolved[line.address] = nil
+        self.resolved[line.address] = true
+        save_soon(self)
     end
 end
 
 --- A display must not come back into service with its old failures. But a clock that starts out behind
 --- revives holds that had ended before those began.
-local function is_to_be_cleared(display)
-    return held.is_out_of_service(display) and loop.wall() >= latest_since
+local function is_to_be_cleared(self, display)
+    return held.is_out_of_service(display) and loop.wall() >= self.latest_since
 end
 
-local function review(display)
+local function review(self, display)
     local label, revision, kind = names.label(display.name), nil, nil
     if not display._closed then
         revision, kind = select(2, failures.summary(display))
     end
-    if kind and is_to_be_cleared(display) then
+    if kind and is_to_be_cleared(self, display) then
         failures.clear(display)
         kind = nil
     end
-    local before = failing[label]
+    local before = self.failing[label]
     if kind and not (before and before.display == display and before.revision == revision) then
         local text = json.encode_unordered(record_of(display))
-        texts[text] = state and (texts[text] or text)
-        failing[label] = { display = display, revision = revision, text = texts[text] or text }
-        save_soon()
+        self.texts[text] = self.state and (self.texts[text] or text)
+        self.failing[label] = { display = display, revision = revision, text = self.texts[text] or text }
+        save_soon(self)
     elseif before and not kind then
-        failing[label] = nil
-        save_soon()
+        self.failing[label] = nil
+        save_soon(self)
     end
-    timer = timer or kind and state and loop.after(SAVED_EVERY, keeping.save)
+    self.timer = self.timer or kind and self.state and loop.after(SAVED_EVERY, self.save, self)
 end
 
-local function on_changed(display)
-    review(display)
-    if unresolved[display._line.address] then
-        note_resolved(display._line)
+local function on_changed(self, display)
+    review(self, display)
+    if self.unresolved[display._line.address] then
+        note_resolved(self, display._line)
     end
-    if had_outages or outages.of(display) then
-        save_soon()
+    if self.had_outages or outages.of(display) then
+        save_soon(self)
     end
 end
 
-local function on_declared(display)
+local function on_declared(self, display)
     local line = display._line
-    if resolved[line.address] then
+    if self.resolved[line.address] then
         core.internal.resolved(line.core, true)
     elseif line.address:find("%.local%.?:%d+$") then
-        unresolved[line.address] = line
+        self.unresolved[line.address] = line
     end
-    if unclaimed[display._key] then
-        keeping.adopt(display, unclaimed[display._key].stored)
+    if self.unclaimed[display._key] then
+        self:adopt(display, self.unclaimed[display._key].stored)
     end
 end
 
 --- A failure belongs to the screen at its address. Only if that address has left the script was it
 --- a wrong one, and the failure follows the name.
-local function follow_names(site)
-    for label, each in pairs(failing) do
+local function follow_names(self, site)
+    for label, each in pairs(self.failing) do
         if not site.displays[each.display._key] then
-            unclaimed[each.display._key] = { label = label, stored = record_of(each.display) }
+            self.unclaimed[each.display._key] = { label = label, stored = record_of(each.display) }
         end
     end
-    failing = {}
-    for _, each in pairs(unclaimed) do
+    self.failing = {}
+    for _, each in pairs(self.unclaimed) do
         if site.named[each.label] then
-            keeping.adopt(site.named[each.label], each.stored)
+            self:adopt(site.named[each.label], each.stored)
         end
     end
-    unclaimed = {}
+    self.unclaimed = {}
 end
 
-local function on_serving(site)
-    local had_any = next(failing) or next(unclaimed)
-    follow_names(site)
+local function on_serving(self, site)
+    local had_any = next(self.failing) or next(self.unclaimed)
+    follow_names(self, site)
     for _, display in pairs(site.displays) do
         if select(3, failures.summary(display)) then
-            review(display)
+            review(self, display)
         end
     end
-    for address in pairs(resolved) do
+    for address in pairs(self.resolved) do
         if not site.sharing[address] then
-            resolved[address] = nil
+            self.resolved[address] = nil
         end
     end
     if had_any then
-        save_soon()
+        save_soon(self)
     end
 end
 
 --- Gives a display the failures that were stored for it.
 ---@param display ctouch.Display
 ---@param stored ctouch.StoredFailures
-function keeping.adopt(display, stored)
+function FailureStore:adopt(display, stored)
     failures.restore(display, stored.failures, loop.wall() - stored.since)
-    unclaimed[display._key] = nil
+    self.unclaimed[display._key] = nil
     if display._site == Site.active then
-        review(display)
+        review(self, display)
     end
 end
 
---- Call it once, before the script runs.
-function keeping.watch()
+local function on_held(self)
+    for _, each in pairs(self.failing) do
+        review(self, each.display)
+    end
+end
+
+local function on_report(self)
+    if self.had_outages then
+        save_soon(self) -- for the power-offs that they have missed
+    end
+    for _, line in pairs(self.unresolved) do
+        note_resolved(self, line)
+    end
+end
+
+---@param _ ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.FailureStore
+function FailureStore.start(_, on)
+    local self = setmetatable({
+        failing = {},
+        texts = {},
+        unclaimed = {},
+        resolved = {},
+        unresolved = {},
+        had_outages = false,
+        latest_since = -math.huge,
+    }, FailureStore)
     status.follow()
-    events.on("changed", on_changed)
-    events.on("declared", on_declared)
-    events.on("serving", on_serving)
-    events.on("held", function()
-        for _, each in pairs(failing) do
-            review(each.display)
-        end
-    end)
-    events.on("report", function()
-        if had_outages then
-            save_soon() -- for the power-offs that they have missed
-        end
-        for _, line in pairs(unresolved) do
-            note_resolved(line)
-        end
-    end)
+    on("changed", on_changed, self)
+    on("declared", on_declared, self)
+    on("serving", on_serving, self)
+    on("held", on_held, self)
+    on("report", on_report, self)
+    return self
 end
 
 --- Keeps them in this folder from now on. Raises for a newer format.
 ---@param folder ctouch.State
-function keeping.keep(folder)
-    local data = folder:read(NAME, is_sound) or { displays = {}, outages = {}, resolved = {} }
-    state = folder
+function FailureStore:keep(folder)
+    local data = document:read(folder) or { displays = {}, outages = {}, resolved = {} }
+    self.state = folder
     for _, stored in ipairs(data.displays) do
-        latest_since = math.max(latest_since, stored.since)
+        self.latest_since = math.max(self.latest_since, stored.since)
         local shared = { since = stored.since, failures = stored.failures }
         for index, key in ipairs(stored.addresses) do
-            unclaimed[key] = { label = stored.names[index], stored = shared }
+            self.unclaimed[key] = { label = stored.names[index], stored = shared }
         end
     end
     for _, address in ipairs(data.resolved) do
-        resolved[address] = true
+        self.resolved[address] = true
     end
     outages.restore(data.outages)
-    had_outages = data.outages[1] ~= nil
-    if next(failing) or next(resolved) and not data.resolved[1] then -- from before there was a folder
-        save_soon()
+    self.had_outages = data.outages[1] ~= nil
+    if next(self.failing) or next(self.resolved) and not data.resolved[1] then -- from before there was a folder
+        save_soon(self)
     end
 end
 
 --- Has the time that each failure has left written down.
-function keeping.save()
+function FailureStore:save()
     changes.flush()
-    loop.cancel(timer)
-    timer = nil
-    for _, each in pairs(failing) do
+    loop.cancel(self.timer)
+    self.timer = nil
+    for _, each in pairs(self.failing) do
         each.revision = nil
-        review(each.display)
+        review(self, each.display)
     end
 end
 
-return keeping
+FailureStore.stop = FailureStore.save
+
+return FailureStore

@@ -1,16 +1,16 @@
 -- A site as one asker may see it. Whoever serves the outside finds displays, scenes and schedules
 -- here and nowhere else, so a limit to some displays holds everywhere.
--- A look-up that fails gives nil, why, and the HTTP status that says so.
 local Scene = require "ctouch.scene.scene"
 local Site = require "ctouch.site.site"
-local actions = require "ctouch.host.control.actions"
 local held = require "ctouch.site.held"
-local history = require "ctouch.host.state.history"
 local names = require "ctouch.text.names"
+local refuse = require "ctouch.host.refusal"
+local selector = require "ctouch.site.selector"
 
 ---@class ctouch.Scope
 ---@field site ctouch.Site
----@field limited boolean
+---@field limited boolean to some displays
+---@field private allowed string[]? the names of its scenes
 ---@field private own table<ctouch.Display, true>?
 local Scope = {}
 Scope.__index = Scope
@@ -18,21 +18,22 @@ Scope.__index = Scope
 local ordered = setmetatable({}, { __mode = "k" }) ---@type table<table, ctouch.Display[]>
 
 ---@param site ctouch.Site
----@param own table<ctouch.Display, true>? nil for all
+---@param grant ctouch.Grant? nil for everything
 ---@return ctouch.Scope
-function Scope.new(site, own)
-    return setmetatable({ site = site, own = own, limited = own ~= nil }, Scope)
+function Scope.new(site, grant)
+    local own = grant and grant.displays
+    return setmetatable({ site = site, own = own, limited = own ~= nil, allowed = grant and grant.scenes }, Scope)
 end
 
 --- A limited asker gets one answer for what is another's and what does not exist, with no hint.
----@param problem string?
----@param status integer?
----@return nil, string?, integer?
-function Scope:refuse(problem, status)
-    if self.limited then
-        return nil, "that is outside what this token may see or do", 403
+---@param kind ctouch.RefusalKind?
+---@param message string?
+---@return nil, ctouch.Refusal
+function Scope:refuse(kind, message)
+    if self.limited or not kind then
+        return refuse("forbidden", "that is outside what this token may see or do")
     end
-    return nil, problem, status
+    return refuse(kind, message)
 end
 
 ---@param display ctouch.Display
@@ -70,29 +71,31 @@ function Scope:displays()
 end
 
 ---@param name string
----@return ctouch.Display?, string?, integer?
+---@return ctouch.Display?, ctouch.Refusal?
 function Scope:display(name)
     local display = self.site.named[names.label(name)]
     if display and self:has(display) then
         return display
     end
-    return self:refuse("there is no display " .. names.show(name), 404)
+    return self:refuse("unknown", "there is no display " .. names.show(name))
 end
 
 --- All of its displays if there is no selector. One that reaches further is refused, not trimmed.
----@param selectors string[]
----@return ctouch.Display[]?, string?, integer?
+---@param selectors string[] each may also be several, with commas between them
+---@return ctouch.Display[]?, ctouch.Refusal?
 function Scope:select(selectors)
     local displays, problem
-    if self.limited and not selectors[1] then
+    if not next(self.site.displays) then
+        problem = "the script declares no displays"
+    elseif not selectors[1] then
         displays = self:displays()
     else
-        displays, problem = actions.select(self.site, selectors)
+        displays, problem = selector.resolve(self.site, selector.split(self.site, selectors))
     end
     if displays and displays[1] and #self:among(displays) == #displays then
         return displays
     end
-    return self:refuse(problem or "that chooses no display", 400)
+    return self:refuse("invalid", problem or "that chooses no display")
 end
 
 --- The displays in it that some step of the scene touches.
@@ -116,22 +119,37 @@ function Scope:reach(scene, targets)
     return found
 end
 
+local function is_allowed(self, name)
+    for _, each in ipairs(self.allowed) do
+        if names.label(each) == names.label(name) then
+            return true
+        end
+    end
+    return false
+end
+
 ---@param name string
----@return ctouch.Scene?, string?, integer?
+---@return ctouch.Scene?, ctouch.Refusal?
 function Scope:scene(name)
+    if self.allowed and not (is_allowed(self, name) and self.site.scenes[names.label(name)]) then
+        return self:refuse()
+    end
     local scene, unknown = Scene.find(self.site, name)
     if scene and (not self.limited or self:reach(scene)[1]) then
         return scene
     end
-    return self:refuse(unknown, 404)
+    return self:refuse("unknown", unknown)
 end
 
---- Sorted by name.
+--- In the order of the token's `scenes`, or else by name.
 ---@return ctouch.Scene[]
 function Scope:scenes()
     local found = {}
-    for _, name in ipairs(Scene.names(self.site)) do
-        found[#found + 1] = self:scene(name)
+    for _, name in ipairs(self.allowed or Scene.names(self.site)) do
+        local scene = self:scene(name)
+        if scene then
+            table.insert(found, scene)
+        end
     end
     return found
 end
@@ -157,14 +175,28 @@ end
 ---@param schedule ctouch.Schedule
 ---@return string
 function Scope:action(schedule)
-    local action = schedule:action()
-    return self.limited and type(schedule.on) == "string" and action:sub(1, -#(" on " .. schedule.on) - 1) or action
+    return schedule:action(self.limited)
 end
 
 local function has_schedule(self, name)
     for _, schedule in ipairs(self.site.schedules) do
         if name == schedule.name or name == names.printable(schedule.name) then
             return self:played_on(schedule)[1] ~= nil
+        end
+    end
+    return false
+end
+
+--- A name that the script no longer has covers nobody.
+local function covers_others(self, hold)
+    if not hold.on then
+        return true
+    end
+    for _, text in ipairs(hold.on) do
+        local key = names.label(text)
+        local exists = key == "all" or self.site.named[key] or self.site.tagged[key]
+        if exists and not self:select { text } then
+            return true
         end
     end
     return false
@@ -187,10 +219,7 @@ function Scope:hold(hold)
     if not own[1] then
         return nil
     end
-    shown.shared = not hold.on or nil
-    for _, text in ipairs(hold.on or {}) do
-        shown.shared = shown.shared or not self:select { text } or nil
-    end
+    shown.shared = covers_others(self, hold) or nil
     shown.on = hold.on and own
     if shown.shared then -- it cannot release that, and the list would name others
         shown.switches_off = nil
@@ -201,7 +230,7 @@ end
 --- The fields of a new hold, such that it can cover nothing outside. A limited asker's hold names
 --- each display, since a tag may gain others.
 ---@param fields table which it changes
----@return table?, string?, integer?
+---@return table?, ctouch.Refusal?
 function Scope:confine(fields)
     if not self.limited then
         return fields
@@ -212,7 +241,7 @@ function Scope:confine(fields)
         is_sound = is_sound and math.type(key) == "integer" and key <= #on and type(text) == "string"
     end
     if not is_sound then
-        return nil, "on must be a display's name, a tag, or a list of these", 400
+        return refuse("invalid", "on must be a display's name, a tag, or a list of these")
     end
     fields.on = {}
     for index, display in ipairs(self:select(on) or {}) do
@@ -226,10 +255,11 @@ function Scope:confine(fields)
 end
 
 --- Iterates over the history, newest first, with `breathe` called between entries.
+---@param history ctouch.History
 ---@param breathe fun()
 ---@return fun(): table?
-function Scope:history(breathe)
-    local entries, at, displays = history.entries(), 0, self.limited and self:displays()
+function Scope:history(history, breathe)
+    local entries, at, displays = history:entries(), 0, self.limited and self:displays()
     return function()
         while entries[at + 1] do
             at = at + 1

@@ -1,14 +1,18 @@
 -- Recent firings and scenes, with their reports.
+local Document = require "ctouch.host.state.document"
 local Report = require "ctouch.keeper.report"
 local attendance = require "ctouch.host.state.attendance"
-local events = require "ctouch.runtime.events"
 local json = require "ctouch.text.json"
 local loop = require "ctouch.runtime.loop"
 local secrets = require "ctouch.text.secrets"
 
-local history = {
-    totals = { ok = 0, failed = 0 }, -- since the start
-}
+---@class ctouch.History: ctouch.Service
+---@field totals { ok: integer, failed: integer } since the start
+---@field private state ctouch.State? without one it is in memory only
+---@field private list ctouch.HistoryEntry[] newest first. Each is encoded once, as all are written for every new one
+---@field private is_following boolean?
+local History = {}
+History.__index = History
 
 ---@class ctouch.HistoryEntry
 ---@field text string as stored
@@ -19,14 +23,8 @@ local history = {
 ---@field late true?
 ---@field attendance ctouch.Attendance? of a scene that ended since `follow_displays`
 
-local NAME = "history.json"
 local ENTRIES_MAX, ENTRIES_A_SCHEDULE, RESULTS_MAX, ERROR_MAX = 200, 20, 50, 1000
 local FIELDS = { "time", "schedule", "scene", "ok", "display", "status" }
-
---- Newest first. Each is encoded once, as the whole list is written for every new one.
-local entries = {} ---@type ctouch.HistoryEntry[]
-local state ---@type ctouch.State?
-local keeping, following = false, false
 
 local ENCODED = {
     __tojson = function(entry)
@@ -48,12 +46,19 @@ local function encoded(data)
     }, ENCODED)
 end
 
-local function contents()
-    return { entries = entries }
+local function is_sound(data)
+    for key, entry in pairs(type(data.entries) == "table" and data.entries or { false }) do
+        if math.type(key) ~= "integer" or type(entry) ~= "table" or type(entry.time) ~= "string" then
+            return false
+        end
+    end
+    return true
 end
 
+local document = Document.new("history.json", 1, is_sound)
+
 --- One frequent schedule must not push out all the others.
-local function make_room(schedule)
+local function make_room(entries, schedule)
     local seen = 0
     for index, entry in ipairs(entries) do
         seen = seen + (entry.schedule == schedule and 1 or 0)
@@ -63,14 +68,16 @@ local function make_room(schedule)
     end
 end
 
-local function add(data)
+local function add(self, data)
     local total = data.ok and "ok" or "failed"
-    history.totals[total] = history.totals[total] + 1
+    self.totals[total] = self.totals[total] + 1
     data.time = loop.timestamp()
-    make_room(data.schedule)
-    table.insert(entries, 1, encoded(data))
-    if state then
-        state:write_soon(NAME, contents)
+    make_room(self.list, data.schedule)
+    table.insert(self.list, 1, encoded(data))
+    if self.state then
+        document:save_soon(self.state, function()
+            return { entries = self.list }
+        end)
     end
 end
 
@@ -100,45 +107,40 @@ local function summary(report)
     }
 end
 
-local function add_report(report)
-    add(summary(report))
-    entries[1].attendance = following and attendance.take(report.results) or nil
+local function on_report(self, report)
+    add(self, summary(report))
+    if self.is_following then
+        self.list[1].attendance = attendance.take(report.results)
+    end
 end
 
-local function is_sound(data)
-    for key, entry in pairs(type(data.entries) == "table" and data.entries or { false }) do
-        if math.type(key) ~= "integer" or type(entry) ~= "table" or type(entry.time) ~= "string" then
-            return false
-        end
-    end
-    return true
+local function on_ran(self, schedule, problem)
+    add(self, { schedule = schedule.name, ok = not problem, error = problem })
 end
 
---- Starts recording, unless it has started.
----@param folder ctouch.State? nil to keep it in memory only
-function history.keep(folder)
-    if keeping then
-        return
+---@param host ctouch.Host
+---@param on ctouch.Subscribe
+---@return ctouch.History
+function History.start(host, on)
+    local self = setmetatable({ state = host.state, list = {}, totals = { ok = 0, failed = 0 } }, History)
+    local stored = host.state and document:read(host.state) or { entries = {} }
+    for index = 1, math.min(#stored.entries, ENTRIES_MAX) do
+        self.list[index] = encoded(stored.entries[index])
     end
-    keeping, state = true, folder
-    for index, data in ipairs((state and state:read(NAME, is_sound) or contents()).entries) do
-        entries[index] = index <= ENTRIES_MAX and encoded(data) or nil
-    end
-    events.on("report", add_report)
-    events.on("ran", function(schedule, problem)
-        add { schedule = schedule.name, ok = not problem, error = problem }
-    end)
+    on("report", on_report, self)
+    on("ran", on_ran, self)
+    return self
 end
 
 --- From now on, remembers in memory how every display fared, and not only those that are stored.
-function history.follow_displays()
-    following = true
+function History:follow_displays()
+    self.is_following = true
 end
 
 --- Newest first.
 ---@return ctouch.HistoryEntry[]
-function history.entries()
-    return table.move(entries, 1, #entries, 1, {})
+function History:entries()
+    return table.move(self.list, 1, #self.list, 1, {})
 end
 
 --- Whether an entry's text may list one of the displays: a search is far cheaper than decoding it.
@@ -159,7 +161,7 @@ end
 ---@param entry ctouch.HistoryEntry
 ---@param displays ctouch.Display[]
 ---@return table?
-function history.narrow(entry, displays)
+function History.narrow(entry, displays)
     local results, stored, listed = {}, nil, {}
     local function look_up(name)
         if not stored then
@@ -188,10 +190,4 @@ function history.narrow(entry, displays)
     return narrowed
 end
 
---- A JSON array, newest first.
----@return string
-function history.as_json()
-    return json.encode(entries)
-end
-
-return history
+return History
