@@ -1,4 +1,5 @@
 -- What all commands share: help, --state, times, and --simulate after a script.
+local clock = require "spec.support.clock"
 local product = require "spec.support.product"
 local world = require "spec.support.world"
 
@@ -59,6 +60,7 @@ describe("--simulate after the script", function()
     it("leaves the script its own --from otherwise", function()
         product.script "print(...)"
         assert.equal("--from\there\n", product.run({ "--simulate", "site.lua", "--from", "here" }).out)
+        assert.equal("--simulate\t--from\there\n", product.run({ "site.lua", "--simulate", "--from", "here" }).out)
     end)
 end)
 
@@ -68,16 +70,8 @@ describe("a TIME", function()
     --- It is 14:00 on the day before summer time begins.
     local function span_of(...)
         product.script 'ctouch.display { name = "hall", model = "neo", host = "hall.example" }'
-        local run = product.run {
-            program = "faketime",
-            env = { TZ = "Europe/Amsterdam" },
-            "2027-03-27 14:00:00",
-            product.binary,
-            "hold",
-            "site.lua",
-            "--simulate",
-            ...,
-        }
+        local env = { TZ = "Europe/Amsterdam", LD_PRELOAD = clock.FAKETIME, FAKETIME = "@2027-03-27 14:00:00" }
+        local run = product.run { env = env, "hold", "site.lua", "--simulate", ... }
         local from, to = run.err:match("lasts from 2027%-(%S+ %d+:%d+):%d+ until 2027%-(%S+ %d+:%d+)")
         return from and from .. " to " .. to or run.err
     end

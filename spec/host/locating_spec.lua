@@ -74,7 +74,7 @@ describe("a command without paths", function()
         product.script(SITE, "other.lua")
         host("--state", "other", "other.lua")
         host("--simulate", "--state", "simulated", "--listen", "127.0.0.1:0", "site.lua")
-        assert.equal(0, command(HOLD).status)
+        world.contains(command(HOLD).err, "no host is running", "/.local/state/ctouch/site-")
         assert.same({ 0, 0, true }, { holds_in "other", holds_in "simulated", has_default_folder() })
     end)
 
@@ -88,6 +88,33 @@ describe("a command without paths", function()
         end
         assert.equal(0, command({ "hold", "--for", "1h", "--state", "two" }).status)
         assert.same({ 0, 1, false }, { holds_in "one", holds_in "two", has_default_folder() })
+    end)
+
+    it("finds a host that was started by a link to the program", function()
+        assert(uv.fs_symlink(product.binary, world.path("screens")))
+        product.start({ "--state", "elsewhere", "site.lua", program = world.path("screens") }):await("serving")
+        command(HOLD)
+        assert.equal(1, holds_in "elsewhere")
+    end)
+
+    it("finds no host in a container that has another file at the script's path", function()
+        product.script(SITE, "theirs.lua")
+        local steps = 'mount --bind theirs.lua site.lua && exec "$1" --state contained "$PWD/site.lua"'
+        product.start({ "-rm", "sh", "-c", steps, "sh", product.binary, program = "unshare" }):await("serving")
+        command(HOLD)
+        assert.same({ 0, true }, { holds_in "contained", has_default_folder() })
+    end)
+
+    it("still finds a host whose working folder has been replaced, and reloads nothing from the old one", function()
+        assert(uv.fs_mkdir(world.path("scripts"), tonumber("700", 8)))
+        product.script(SITE, "scripts/site.lua")
+        product.start({ "--state", "../elsewhere", "site.lua", cwd = world.path("scripts") }):await("serving")
+        assert(uv.fs_rename(world.path("scripts"), world.path("old")))
+        assert(uv.fs_mkdir(world.path("scripts"), tonumber("700", 8)))
+        product.script(SITE .. " -- edited", "scripts/site.lua")
+        world.contains(command({ "reload", "scripts/site.lua" }).err, "restart the host")
+        command { "hold", "scripts/site.lua", "--for", "1h" }
+        assert.equal(1, holds_in "elsewhere")
     end)
 
     it("finds a host whose folder has been made again", function()
@@ -112,6 +139,7 @@ describe("a command without paths", function()
         command { "reload" }
         product.script(SITE .. " -- edited")
         assert.equal(3, notes())
+        world.contains(command({ "play", "new" }).err, "unknown scene", "has changed since")
         command { "reload" }
         assert.equal(0, notes())
     end)
@@ -121,12 +149,13 @@ describe("a command without paths", function()
         assert.equal(2, lost.status)
         world.contains(lost.err, "gone.lua (from CTOUCH_SCRIPT) does not exist")
         world.contains(command({ "play", "site.lua" }).err, "missing argument 'scene'")
-        world.contains(command({ "release" }).err, "missing argument 'id'")
+        local bare = command { "release" }
+        assert.same({ 2, 1 }, { bare.status, world.count(bare.err, "missing argument 'id'") })
         assert.equal(2, command({}).status) -- a host is never started unasked
     end)
 
     as_root("tells another user to use sudo, and changes nothing", function()
-        host("--state", "elsewhere", world.path("site.lua"))
+        host("--state", "elsewhere", "site.lua")
         for _, words in ipairs { HOLD, { "token", "--name", "x" }, { "play", "quiet" }, { "usage" } } do
             local run = command(words, { uid = OTHER_USER })
             assert.same({ true, "" }, { run.status ~= 0, run.out })
@@ -175,6 +204,25 @@ describe("a command without paths", function()
             cat /var/lib/ctouch/holds.json /var/lib/ctouch/tokens.json]]
         world.contains(run.out, '"reason":"snow"', '"name":"panel"')
         assert.same({ 0, false }, { world.count(run.err, "warning"), has_default_folder() })
+        assert.equal(2, world.count(run.err, "the service is not running"))
+    end)
+
+    it("does so too after the script has become a link to another file", function()
+        assert(uv.fs_rename(world.path("site.lua"), world.path("v1.lua")))
+        assert(uv.fs_symlink("v1.lua", world.path("site.lua")))
+        local run = after_the_service [[
+            cp v1.lua v2.lua && ln -sfn v2.lua site.lua && "$run" hold site.lua --for 1h --reason snow
+            cat /var/lib/ctouch/holds.json]]
+        world.contains(run.out, '"reason":"snow"')
+    end)
+
+    it("gives the service's script the service's variables, and warns if the service cannot read it", function()
+        product.script [[assert(os.getenv "A" == "it's" and os.getenv "B" == 'a "b"' and os.getenv "C" == "x=y" and not os.getenv "D")]]
+        world.write("environment", 'A="it\'s"\n  B=\'a "b"\' \r\nC=x=y\n#D=no\n')
+        local steps = [[mkdir etc && cp /etc/ld.so.cache etc && mount --bind etc /etc && mkdir /etc/ctouch
+            cp site.lua environment /etc/ctouch && "$1" check && chmod 600 /etc/ctouch/site.lua && "$1" check]]
+        local run = product.start({ "-rm", "sh", "-c", steps, "sh", product.binary, program = "unshare" }):succeeds()
+        assert.equal(1, world.count(run.err, "the service cannot read"))
     end)
 
     it("warns that the service runs another script", function()

@@ -39,7 +39,7 @@ describe("a room's token", function()
     it("sees and plays only its --scenes, in their order", function()
         start()
         for _, panel in ipairs {
-            token("panel", "--on", "lab", "--scenes", "off, Lesson"),
+            token("panel", "--on", "lab", "--scenes", "off, Lesson,lesson"),
             token("everywhere", "--scenes", "off", "--scenes", "lesson"),
         } do
             local _, scenes = ask(panel, "GET", "/api/scenes")
@@ -95,6 +95,8 @@ describe("a room's token", function()
         assert.same({ 201, 201 }, { hold(other), (hold(nil)) })
         assert.equal(200, (ask(panel, "DELETE", "/api/holds/1")))
         assert.equal(201, (hold(panel)))
+        product.start({ "token", "site.lua", "--state=state", "--revoke", "panel" }):succeeds()
+        assert.equal(201, (hold(token("panel", "--on", "hall"))))
     end)
 
     it("keeps its hold as its own when one of its displays is removed, and no hold of others'", function()

@@ -29,6 +29,17 @@ describe("a secret", function()
         end
     end)
 
+    it("stays out of it where a slip has left the password outside its quotes", function()
+        local broker = 'ctouch.mqtt { url = "mqtt://127.0.0.1:9", site = "a", '
+        for slip, shown in pairs {
+            ['username = "a, password = "myKEY" }'] = "A quote is missing",
+            ['username = "a", password = myKEY }'] = "the password is not defined",
+        } do
+            local run = product.run { "check", "--json", product.script(broker .. slip) }
+            is_scrubbed(run.out .. run.err, shown)
+        end
+    end)
+
     for _, format in ipairs { "text", "json" } do
         it("stays out of a refused reload's troubles, and its log as " .. format, function()
             local host = http.host { "--simulate", "--log", format, product.script "" }

@@ -7,7 +7,7 @@ local clock = {
     SERVING = ' ctouch.spawn(function() ctouch.sleep(0) print("serving") end)',
 }
 
-local FAKETIME = assert(io.popen("ls /usr/lib/*/faketime/libfaketime.so.1")):read("l")
+clock.FAKETIME = assert(io.popen("ls /usr/lib/*/faketime/libfaketime.so.1")):read("l")
 
 --- Sets the wall clock, also of a host that is running. It goes on from there.
 function clock.set(time)
@@ -21,7 +21,7 @@ function clock.host_at(time, ...)
     local command = { "--state", "state", ... }
     command[#command + 1] = "site.lua"
     command.env = {
-        LD_PRELOAD = FAKETIME,
+        LD_PRELOAD = clock.FAKETIME,
         FAKETIME_TIMESTAMP_FILE = world.path("clock"),
         FAKETIME_NO_CACHE = "1",
         FAKETIME_DONT_FAKE_MONOTONIC = "1",

@@ -11,7 +11,7 @@
 
 #define LISTING "ctouch.listing"
 
-enum { NAME_SIZE = 32, PATH_SIZE = 64 };
+enum { NAME_SIZE = 32, PATH_SIZE = 64, PROGRAM_SIZE = 4096 };
 
 static int close_listing(lua_State *L) {
     DIR **listing = luaL_checkudata(L, 1, LISTING);
@@ -41,6 +41,22 @@ static void read_name(long pid, char name[NAME_SIZE]) {
     if (fd >= 0) {
         close(fd);
     }
+}
+
+/* Also one that was started by a link or a "#!" line, unless it is another user's. */
+static bool is_ours(long pid, const char *own_name) {
+    static const char usual[] = "ctouch-run";
+    char name[NAME_SIZE];
+    char path[PATH_SIZE];
+    char program[PROGRAM_SIZE] = {0};
+    read_name(pid, name);
+    if (name[0] && (strcmp(name, own_name) == 0 || strncmp(name, usual, sizeof usual - 1) == 0)) {
+        return true;
+    }
+    (void)snprintf(path, sizeof path, "/proc/%ld/exe", pid);
+    const char *slash =
+        readlink(path, program, sizeof program - 1) > 0 ? strrchr(program, '/') : NULL;
+    return slash && strncmp(slash + 1, usual, sizeof usual - 1) == 0;
 }
 
 /* Gives the table on top its `folders`, unless the process's descriptors are closed to this user.
@@ -75,15 +91,12 @@ static int list_hosts(lua_State *L) {
     DIR *listing = open_listing(L, "/proc");
     lua_newtable(L);
     for (const struct dirent *entry = NULL; listing && (entry = readdir(listing));) {
-        char name[NAME_SIZE];
         struct stat status;
         long pid = strtol(entry->d_name, NULL, 10);
         if (pid <= 0 || pid == getpid()) {
             continue;
         }
-        read_name(pid, name);
-        if (name[0] && strcmp(name, own_name) == 0 &&
-            fstatat(dirfd(listing), entry->d_name, &status, 0) == 0) {
+        if (is_ours(pid, own_name) && fstatat(dirfd(listing), entry->d_name, &status, 0) == 0) {
             lua_newtable(L);
             lua_pushinteger(L, pid);
             lua_setfield(L, -2, "pid");
@@ -96,14 +109,15 @@ static int list_hosts(lua_State *L) {
     return 1;
 }
 
-/* owner(path) --> its user, if it exists */
+/* owner(path) --> its user and whether everyone may read it, if it exists */
 static int owner(lua_State *L) {
     struct stat status;
     if (stat(ct_check_text(L, 1), &status) != 0) {
         return 0;
     }
     lua_pushinteger(L, status.st_uid);
-    return 1;
+    lua_pushboolean(L, (status.st_mode & S_IROTH) != 0);
+    return 2;
 }
 
 /* user() --> this process's */

@@ -238,7 +238,7 @@ end
 --- The new hold, or nil and why not.
 ---@param site ctouch.Site
 ---@param fields table `on`, `schedule`, `from`, `until`, `for`, `reason`, `out_of_service` and `delay_off`
----@param token string? the name of the scoped token that asks
+---@param token string? the ID of the scoped token that asks
 ---@return ctouch.ShownHold?, ctouch.Refusal?
 function Holds:add(site, fields, token)
     local hold, problem = require "ctouch.site.hold_fields"(site, fields, loop.wall())

@@ -1,6 +1,7 @@
 -- The host: its state folder, and the services that it has started. wiring.lua says which those are.
 local Site = require "ctouch.site.site"
 local changes = require "ctouch.site.changes"
+local core = require "ctouch.core"
 local events = require "ctouch.runtime.events"
 local log = require "ctouch.runtime.log"
 
@@ -15,6 +16,7 @@ local log = require "ctouch.runtime.log"
 --- Each service that has been started is a field, under its name.
 ---@class ctouch.Host
 ---@field script string
+---@field whole_script string its path from the root, as it was at the start
 ---@field arguments string[]
 ---@field folder string? the state's path, whether it is open or not
 ---@field state ctouch.State?
@@ -41,6 +43,10 @@ Host.__index = Host
 function Host.new(options, folder)
     local self =
         { script = options.script, arguments = options.arguments or {}, folder = folder, simulates = options.simulate }
+    self.whole_script = options.script
+    if options.script:sub(1, 1) ~= "/" then
+        self.whole_script = ("%s/%s"):format(core.internal.realpath(".") or ".", options.script)
+    end
     self.started = {}
     self.under_way = {}
     Host.current = setmetatable(self, Host)

@@ -22,5 +22,11 @@ return function(argv)
     if options.command or options.interactive then
         native.release_hangup() -- only a script's host takes it for a reload
     end
+    local variables = options.command
+        and options.script
+        and require("ctouch.host.cli.locate").service_variables(options.script)
+    if variables then
+        require("ctouch.host.script.environment").add_file(variables)
+    end
     return command.run(options)
 end

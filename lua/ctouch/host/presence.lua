@@ -6,7 +6,7 @@ local file = require "ctouch.text.file"
 local sound = require "ctouch.host.state.sound"
 
 ---@class ctouch.Presence
----@field script string its real path
+---@field script string its whole path, which may be a link
 ---@field listen string? as in "127.0.0.1:8080"
 ---@field files { path: string, digest: string }[] the script and its inventories, as last loaded
 
@@ -27,20 +27,15 @@ local function digest_of(path)
 end
 
 local function write(host, site)
-    local paths = { host.script }
+    local data = { script = host.whole_script, listen = host.web and host.web.address }
+    data.files = { { path = host.whole_script, digest = digest_of(host.script) } }
     for _, inventory in ipairs(site.inventories) do
-        table.insert(paths, inventory.path)
-    end
-    local data = { script = core.internal.realpath(host.script), listen = host.web and host.web.address, files = {} }
-    for _, path in ipairs(paths) do
-        local real = core.internal.realpath(path)
+        local real = core.internal.realpath(inventory.path)
         if real then
             table.insert(data.files, { path = real, digest = digest_of(real) })
         end
     end
-    if data.script then
-        document:save(host.state, data)
-    end
+    document:save(host.state, data)
 end
 
 ---@param host ctouch.Host

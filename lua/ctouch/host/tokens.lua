@@ -20,6 +20,7 @@ local sound = require "ctouch.host.state.sound"
 --- The same table for as long as it holds. Do not change it.
 ---@class ctouch.Grant
 ---@field name string? absent for the full token
+---@field id string? tells it from an earlier token of that name
 ---@field read_only boolean
 ---@field displays table<ctouch.Display, true>? absent for all
 ---@field scenes string[]? absent for all
@@ -200,7 +201,9 @@ local function grant_of(site, record)
             displays[display] = true
         end
     end
-    return { name = record.name, read_only = record.read_only, displays = displays, scenes = record.scenes }
+    local grant = { name = record.name, read_only = record.read_only, displays = displays, scenes = record.scenes }
+    grant.id = record.sha256:sub(1, 12)
+    return grant
 end
 
 --- What the bearer of a secret may do, or nil if it is no token.

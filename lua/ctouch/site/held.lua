@@ -12,7 +12,7 @@ local names = require "ctouch.text.names"
 ---@field from number
 ---@field until number?
 ---@field reason string?
----@field token string? the name of the scoped token that made it
+---@field token string? the ID of the scoped token that made it
 ---@field out_of_service boolean?
 ---@field delay_off boolean? a power-off that it skips is sent when no hold covers the display
 ---@field at_once boolean? it began when it was made, whatever the clock shows later

@@ -57,14 +57,14 @@ function common.describe_bare_script(parser, help, follower)
         parser:argument(follower.name, follower.help):args("?"):argname("<" .. follower.name .. ">")
     end
     parser:action(function(options)
-        if follower and not options[follower.name] then
-            if not options.script or options.script:find("%.lua$") then
-                parser:error(("missing argument '%s'"):format(follower.name))
-            end
-            options[follower.name] = options.script
-            options.script = nil
-        end
         options.needs_script = true
+        if not follower or options[follower.name] then
+            return
+        elseif not options.script or options.script:find("%.lua$") then
+            options.lacks = follower.name
+        end
+        options[follower.name] = options.script
+        options.script = nil
     end)
 end
 

@@ -75,11 +75,17 @@ function errand.run(options, what)
     output.progress()
     if not report then
         output.complain(answer.problem or answer.failure, answer.trace)
+        if answer.problem and what.request.request ~= "reload" then -- it may name what is only in the edit
+            locate.note_edit(place)
+        end
         return answer.problem and common.WRONG_CALL or common.FAILED
     elseif options.json then
         output.result(json.encode(report, { "ok", "scene", "display", "status" }))
     else
         output.result(what.render(report, output.coloured()))
+    end
+    if place.is_the_services then
+        output.note("the service is not running, so no schedule fires; `sudo systemctl start ctouch` starts it")
     end
     if what.on_done then
         what.on_done(report, place)

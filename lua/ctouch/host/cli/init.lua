@@ -97,6 +97,8 @@ local function obey_simulate(options)
     end
     if found.simulate then
         options.simulate = true
+    end
+    if found.simulate and (found["until"] or options["until"]) then -- a --from alone is the script's own
         options.from = options.from or found.from
         options["until"] = options["until"] or found["until"]
     end
@@ -115,6 +117,8 @@ local function parse(argv)
         ok, options = parser:pparse(ours)
         if not ok then
             return name, nil, options
+        elseif options.lacks then
+            return name, nil, ("missing argument '%s'"):format(options.lacks)
         end
     end
     options.command = name
@@ -145,12 +149,12 @@ end
 ---@param argv string[]
 ---@return string?
 function cli.hosted_script(argv)
-    local name, ours, theirs = split(argv)
+    local name, ours = split(argv)
     if name or not argv[first_word(argv)] then
         return nil
     end
-    for _, word in ipairs(table.move(ours, 1, #ours, #theirs + 1, theirs)) do
-        if word == "--simulate" then
+    for index, word in ipairs(argv) do
+        if word == "--simulate" or index < #ours and (word == "-i" or word == "--interactive") then
             return nil
         end
     end

@@ -132,6 +132,8 @@ local function to_reload(host, options, place)
     if options.simulate or lacks_script(options) then
         return read_script(options, true)
             or { report = { ok = true, simulated = true, warnings = host.site().warnings } }
+    elseif place.is_the_services then
+        return { failure = "the service is not running; `sudo systemctl start ctouch` starts it" }
     elseif place.is_running then
         return { failure = UNREACHABLE:format(place.folder) .. ". SIGHUP reloads it too" }
     end

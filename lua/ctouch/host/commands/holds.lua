@@ -29,7 +29,7 @@ function holds.add(host, asker, arguments)
     if not fields then
         return nil, refusal
     end
-    return host.holds:add(scope.site, fields, scope.limited and asker.name or nil)
+    return host.holds:add(scope.site, fields, scope.limited and asker.id or nil)
 end
 
 local function is_own(scope, id)

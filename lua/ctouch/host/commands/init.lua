@@ -19,6 +19,7 @@ local upkeep = require "ctouch.host.commands.upkeep"
 ---@field source string for the log
 ---@field scope ctouch.Scope
 ---@field name string? a named token's
+---@field id string? the same
 ---@field read_only boolean?
 ---@field progress ctouch.Progress?
 

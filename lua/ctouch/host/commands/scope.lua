@@ -144,10 +144,11 @@ end
 --- In the order of the token's `scenes`, or else by name.
 ---@return ctouch.Scene[]
 function Scope:scenes()
-    local found = {}
+    local found, is_listed = {}, {}
     for _, name in ipairs(self.allowed or Scene.names(self.site)) do
         local scene = self:scene(name)
-        if scene then
+        if scene and not is_listed[scene] then
+            is_listed[scene] = true
             table.insert(found, scene)
         end
     end

@@ -1,4 +1,5 @@
 -- The commands that are about the host itself.
+local core = require "ctouch.core"
 local loop = require "ctouch.runtime.loop"
 local refuse = require "ctouch.host.refusal"
 local task = require "ctouch.runtime.task"
@@ -8,6 +9,10 @@ local upkeep = {}
 --- Has the host read its script again, and waits `timeout` seconds for the result.
 ---@type ctouch.Action
 function upkeep.reload(host, _, arguments)
+    local meant = core.internal.realpath(host.whole_script)
+    if meant and meant ~= core.internal.realpath(host.script) then
+        return refuse("failed", "the folder that the host started in has been replaced; restart the host")
+    end
     local wait <close> = task.wait()
     local reloaded, problem
     local timer = loop.after(arguments.timeout, wait.finish, wait)

@@ -55,7 +55,11 @@ local function perform(client, request, site)
             tell(client, { progress = { ... } })
         end
     end
-    return commands.run(client.door.host, asker, requests.decode(request))
+    local report, refusal = commands.run(client.door.host, asker, requests.decode(request))
+    if refusal and not service.is_serving() then
+        refusal.message = "the script's top level is still running, and so far: " .. refusal.message
+    end
+    return report, refusal
 end
 
 --- A scene goes on if its client leaves.

@@ -14,6 +14,7 @@ local OWN_FILES = debug.getinfo(1, "S").source:match("^(.*)host/script/environme
 local READS_MAX = 500
 
 local getenv = os.getenv
+local added = {} ---@type table<string, string>
 local reads = {} ---@type ctouch.MissingVariable[]
 local by_place = {} ---@type table<string, ctouch.MissingVariable>
 local lexed = {} ---@type table<string, { tokens: string[], lines: integer[] }>
@@ -85,7 +86,7 @@ local function noting_getenv(name)
     if type(name) ~= "string" and type(name) ~= "number" then
         error(("bad argument #1 to 'getenv' (string expected, got %s)"):format(type(name)), 2)
     end
-    local value = getenv(name)
+    local value = getenv(name) or added[name]
     if value then
         return value
     end
@@ -95,6 +96,18 @@ local function noting_getenv(name)
         return supply(read.name)
     end
     return nil
+end
+
+--- Gives the script the variables of one of systemd's environment files too, if this user may read it.
+---@param path string with a NAME=value on each line, perhaps in quotes
+function environment.add_file(path)
+    for line in (lua_file.read(path) or ""):gmatch("[^\n]+") do
+        local name, value = line:match("^%s*([%a_][%w_]*)%s*=(.*)")
+        if name then
+            value = names.trim(value)
+            added[name] = value:match("^'(.*)'$") or (value:match('^"(.*)"$') or value):gsub("\\(%p)", "%1")
+        end
+    end
 end
 
 --- Starts afresh, for a script that is about to run.

@@ -1,5 +1,6 @@
 -- Runs the script again into a new site, and switches only if that succeeds.
 local Site = require "ctouch.site.site"
+local environment = require "ctouch.host.script.environment"
 local events = require "ctouch.runtime.events"
 local globals = require "ctouch.host.script.globals"
 local log = require "ctouch.runtime.log"
@@ -109,6 +110,9 @@ local function begin()
         else
             local overtaken_by = not raised and asked
             raised, trace = script.explain(raised or "it was interrupted", trace)
+            if environment.missing()[1] then
+                raised = raised .. ". A host gets a new variable only by a restart"
+            end
             site:close()
             trial.undo(site)
             if overtaken_by then

@@ -149,6 +149,9 @@ function slips.in_syntax(message, source)
     local unpaired = message:find("unfinished string")
         or select(2, written:gsub('"', "")) % 2 == 1 and not written:find("'")
     local before = code[previous_line(code, line)]
+    if unpaired then -- what was meant to be between quotes may be a password
+        message = message:gsub(" near '[%w_][^\n]*'$", "")
+    end
     return advised(
         message,
         first_match(LOOKALIKES, text)
@@ -249,7 +252,10 @@ function slips.of_undefined(name, code, line)
     -- Lua puts a list's last item on the line of its closing brace.
     for _, at in ipairs { line, previous_line(code, line) } do
         local reads, probes = uses(name, code[at] or "")
-        if reads then
+        if reads and (code[at] or ""):find("password%s*=%s*" .. name .. "%f[^%w_]") then
+            return not probes and at or nil,
+                "the password is not defined, so it is as if you had given none. Put it in quotes"
+        elseif reads then
             return not probes and at or nil,
                 ("%s is not defined, so it is as if you had written nothing there. %s"):format(name, instead_of(name))
         end

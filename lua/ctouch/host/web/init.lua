@@ -85,6 +85,7 @@ local function answer(host, site, method, uri, authorization, body)
             return 401, { error = "send the header Authorization: Bearer TOKEN" }, nil, "WWW-Authenticate", "Bearer"
         end
         request.name = grant.name
+        request.id = grant.id
         request.read_only = grant.read_only
         request.scope = Scope.new(site, grant)
         request.source = grant.name and ("http (%s)"):format(grant.name) or "http"

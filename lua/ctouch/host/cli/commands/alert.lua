@@ -53,7 +53,7 @@ function alert.run(options)
         end
     end
     if lacking[1] then
-        return common.refuse(table.concat(lacking, "; ") .. "; so does this test")
+        return common.refuse(table.concat(lacking, "; ") .. "; so does this test. For the service's script, use sudo")
     end
     local results, ok, lines = send_tests(site, options.simulate), true, {}
     for index, result in ipairs(results) do

@@ -6,6 +6,7 @@ local faults = require "ctouch.schedule.faults"
 local json = require "ctouch.text.json"
 local locate = require "ctouch.host.cli.locate"
 local names = require "ctouch.text.names"
+local native = require "ctouch.host.native"
 local output = require "ctouch.host.cli.output"
 local repeats = require "ctouch.host.script.repeats"
 local secrets = require "ctouch.text.secrets"
@@ -87,6 +88,11 @@ function check.run(options)
     repeats.take_any_size()
     local site, problem, trace = dry.read(options.script, options.arguments)
     local found = site and find_faults(site) or { problem }
+    if site and locate.service_variables(options.script) and not select(2, native.owner(options.script)) then
+        site:warn(
+            ("the service cannot read %s; `sudo chmod 644` it, and keep secrets out of it"):format(options.script)
+        )
+    end
     if site then
         warn_of_doubts(site)
     end

@@ -122,7 +122,7 @@ function hold.run(options)
     local function on_done(report, place)
         if request.add then
             note_span(report)
-            locate.warn_of_service(options, place)
+            locate.warn_if_unheeded(options, place)
         end
     end
     return errand.run(options, { request = request, render = render, on_done = on_done })

@@ -1,4 +1,5 @@
 -- ctouch-run token: makes, revokes and lists the named tokens of the page and the API.
+local State = require "ctouch.host.state"
 local address = require "ctouch.text.address"
 local common = require "ctouch.host.cli.common"
 local errand = require "ctouch.host.cli.errand"
@@ -78,7 +79,8 @@ function token.run(options)
         return common.refuse("--scenes describes a new token, so it needs --name")
     end
     if options.simulate then
-        -- Tokens are real in a simulation too, so a running host must hear of them.
+        -- Tokens are real in a simulation too, so a running host with its folder must hear of them.
+        options.state = options.state or State.default_path(options.script)
         common.apply_wire(options)
         options.simulate = nil
     end
@@ -91,7 +93,7 @@ function token.run(options)
     local function on_done(report, place)
         if report.token then
             note_link(report, place)
-            locate.warn_of_service(options, place)
+            locate.warn_if_unheeded(options, place)
         end
     end
     return errand.run(options, { request = request, render = render, on_done = on_done })
